@@ -1,0 +1,31 @@
+cimport cython
+from conventions.clock cimport Clock
+
+cdef double _INFINITY
+
+cdef class Accumulator:
+    cdef object __weakref__
+    cdef public Clock _clock
+    cdef public double _start
+
+cdef class Count(Accumulator):
+    cdef public object _total
+
+cdef class Tally(Accumulator):
+    cdef public long long _count
+    cdef public double _mean, _squares, _minimum, _maximum
+    cdef public tuple _edges, _reported_quantiles
+    cdef public list _bin_counts
+    cdef public object _sketch
+
+    @cython.locals(number=double, deviation=double)
+    cpdef add(self, value)
+
+cdef class Level(Accumulator):
+    cdef public double _area, _height, _minimum, _maximum, _since
+    cdef public Py_ssize_t _max_values
+    cdef public dict _durations
+    cdef public object _value
+
+    @cython.locals(height=double, duration=double, durations=dict)
+    cpdef set(self, value)

@@ -1,0 +1,339 @@
+"""Count, Tally and Level: statistics gathered in constant memory, which honour the warm-up."""
+
+import copy
+import math
+from bisect import bisect_right
+from collections.abc import Iterable
+from typing import Any
+
+from conventions.clock import Clock, running_clock
+from conventions.errors import ModelError, suggestion
+from conventions.quantiles import QuantileSketch
+
+_INFINITY = math.inf
+# The key under which a deepcopy memo carries the clock of the run that the copies are for.
+ADOPTING_CLOCK = -1
+
+
+class Readings(dict[str, Any]):
+    """What an accumulator showed at the end of a run: a dict that also allows ``.mean``."""
+
+    def __getattr__(self, name: str) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            raise AttributeError(f"No reading '{name}'. {suggestion(name, self)}") from None
+
+
+class Accumulator:
+    """What the three accumulators share: a clock, a starting time, and a way to be copied."""
+
+    __slots__ = ("__weakref__", "_clock", "_start")
+
+    def __init__(self) -> None:
+        self._join(running_clock.get() or Clock())
+        self._restart()
+
+    def _join(self, clock: Clock) -> None:
+        self._clock = clock
+        if clock.warming_up is not None:
+            clock.warming_up.add(self)
+
+    def _restart(self) -> None:
+        """Forget everything gathered so far."""
+        self._start = self._clock.now
+
+    def _readings(self) -> Readings:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        shown = ", ".join([f"{name}={value!r}" for name, value in self._readings().items()])
+        return f"{type(self).__name__}({shown})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(getattr(self, "__dict__", ()))
+        for base in type(self).__mro__[:-1]:
+            for name in vars(base).get("__slots__", ()):
+                if name not in ("__weakref__", "_clock"):
+                    state[name] = getattr(self, name)
+        return state
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self.__getstate__(), self._clock.now)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        state = self.__getstate__()
+        for name, value in state.items():
+            if value is not None and type(value) not in (int, float):
+                state[name] = copy.deepcopy(value, memo)
+        twin = _rebuild(type(self), state, 0.0)
+        twin._join(memo.get(ADOPTING_CLOCK, self._clock))
+        if twin._clock is not self._clock:
+            twin._restart()
+        return twin
+
+
+def _rebuild(kind: Any, state: dict[str, Any], now: float) -> Any:
+    accumulator = kind.__new__(kind)
+    for name, value in state.items():
+        setattr(accumulator, name, value)
+    accumulator._clock = Clock()
+    accumulator._clock.now = now
+    return accumulator
+
+
+class Count(Accumulator):
+    """Counts happenings, such as arrivals or losses."""
+
+    __slots__ = ("_total",)
+
+    def _restart(self) -> None:
+        Accumulator._restart(self)
+        self._total: Any = 0
+
+    def add(self, amount: float = 1) -> None:
+        """Count one more, or ``amount`` more."""
+        self._total = self._total + amount
+
+    @property
+    def total(self) -> Any:
+        """The sum of what was added; a whole number unless an amount was not."""
+        return self._total
+
+    @property
+    def rate(self) -> float:
+        """The total per unit of time since the count began; NaN before any time has passed."""
+        duration = self._clock.now - self._start
+        return float(self._total / duration) if duration > 0 else math.nan
+
+    def _readings(self) -> Readings:
+        return Readings(total=self.total, rate=self.rate)
+
+
+class Tally(Accumulator):
+    """Summarises observations that each count once, such as waiting times.
+
+    ``quantiles=[0.5, 0.95]`` turns on :meth:`quantile` and reports those two.
+    ``bins=[0, 1, 5]`` gives the edges of a :attr:`histogram`.
+    """
+
+    __slots__ = (
+        "_bin_counts",
+        "_count",
+        "_edges",
+        "_maximum",
+        "_mean",
+        "_minimum",
+        "_reported_quantiles",
+        "_sketch",
+        "_squares",
+    )
+
+    def __init__(self, *, quantiles: Iterable[float] = (), bins: Iterable[float] = ()) -> None:
+        self._reported_quantiles = _numbers(quantiles, "quantiles", "[0.5, 0.95]")
+        for share in self._reported_quantiles:
+            _check_quantile(share)
+        self._edges = _numbers(bins, "bins", "[0, 1, 5, 10]")
+        if list(self._edges) != sorted(set(self._edges)):
+            raise ModelError(f"The bins of a Tally must increase, but they are {self._edges}.")
+        Accumulator.__init__(self)
+
+    def _restart(self) -> None:
+        Accumulator._restart(self)
+        self._count = 0
+        self._mean = 0.0
+        self._squares = 0.0
+        self._minimum = _INFINITY
+        self._maximum = -_INFINITY
+        self._sketch = QuantileSketch() if self._reported_quantiles else None
+        self._bin_counts = [0] * (len(self._edges) + 1) if self._edges else None
+
+    def add(self, value: float, /) -> None:
+        """Record one observation, which must be a finite number."""
+        number = float(value)
+        if not -_INFINITY < number < _INFINITY:
+            raise ValueError(f"A Tally takes finite numbers, but got {value!r}.")
+        # Welford's update, which keeps its digits when the spread is small beside the mean.
+        self._count += 1
+        deviation = number - self._mean
+        self._mean += deviation / self._count
+        self._squares += deviation * (number - self._mean)
+        if number < self._minimum:
+            self._minimum = number
+        if number > self._maximum:
+            self._maximum = number
+        if self._sketch is not None:
+            self._sketch.add(number)
+        if self._bin_counts is not None:
+            self._bin_counts[bisect_right(self._edges, number)] += 1
+
+    @property
+    def count(self) -> int:
+        """The number of observations."""
+        return self._count
+
+    @property
+    def mean(self) -> float:
+        """Their mean; NaN if there are none."""
+        return self._mean if self._count else math.nan
+
+    @property
+    def sd(self) -> float:
+        """Their sample standard deviation; NaN if there are fewer than two."""
+        return math.sqrt(self._squares / (self._count - 1)) if self._count > 1 else math.nan
+
+    @property
+    def minimum(self) -> float:
+        """The smallest; NaN if there are none."""
+        return self._minimum if self._count else math.nan
+
+    @property
+    def maximum(self) -> float:
+        """The largest; NaN if there are none."""
+        return self._maximum if self._count else math.nan
+
+    @property
+    def histogram(self) -> list[int]:
+        """Counts below the first edge, from each edge up to the next, and from the last edge on."""
+        if self._bin_counts is None:
+            raise ModelError("This Tally keeps no histogram. Make it with Tally(bins=[0, 1, 5]).")
+        return list(self._bin_counts)
+
+    def quantile(self, share: float) -> float:
+        """The smallest observation with at least ``share`` of them at or below it, within 0.5%."""
+        _check_quantile(share)
+        if self._sketch is None:
+            raise ModelError(
+                f"This Tally keeps no quantiles. Make it with Tally(quantiles=[{share}])."
+            )
+        # Rounded first, or 0.07 * 100 would ask for the 8th observation.
+        rank = math.ceil(round(share * self._count, 6))
+        if rank <= 1:
+            return self.minimum
+        if rank >= self._count:
+            return self.maximum
+        return min(max(self._sketch.value_at(rank), self._minimum), self._maximum)
+
+    def _readings(self) -> Readings:
+        readings = Readings(
+            count=self.count, mean=self.mean, sd=self.sd, minimum=self.minimum, maximum=self.maximum
+        )
+        for share in self._reported_quantiles:
+            readings[f"p{100 * share:.10g}"] = self.quantile(share)
+        if self._edges:
+            readings["histogram"] = self.histogram
+        return readings
+
+
+def _numbers(given: Any, option: str, example: str) -> tuple[float, ...]:
+    try:
+        return tuple([float(number) for number in given])
+    except (TypeError, ValueError):
+        raise ModelError(
+            f"The {option} of a Tally are a list of numbers, such as {example}, but got {given!r}."
+        ) from None
+
+
+def _check_quantile(share: float) -> None:
+    if not 0 <= share <= 1:
+        raise ModelError(f"A quantile lies from 0 to 1 (0.95 for 95%), but got {share!r}.")
+
+
+class Level(Accumulator):
+    """Follows a quantity that holds its value between changes, such as a queue's length.
+
+    Every reading is weighted by time, so a value that lasts no time at all is not seen.
+    :attr:`shares` follows up to ``max_values`` different values, which keeps memory bounded.
+    """
+
+    __slots__ = (
+        "_area",
+        "_durations",
+        "_height",
+        "_max_values",
+        "_maximum",
+        "_minimum",
+        "_since",
+        "_value",
+    )
+
+    def __init__(self, initial: float = 0, *, max_values: int = 1000) -> None:
+        self._value: Any = initial
+        self._height = float(initial)
+        self._max_values = max_values
+        Accumulator.__init__(self)
+        self.set(initial)
+
+    def _restart(self) -> None:
+        Accumulator._restart(self)
+        self._since = self._start
+        self._area = 0.0
+        self._minimum = _INFINITY
+        self._maximum = -_INFINITY
+        self._durations: dict[Any, float] | None = {} if self._max_values else None
+
+    def set(self, value: float, /) -> None:
+        """From now on, the quantity is ``value``."""
+        height = float(value)
+        if not -_INFINITY < height < _INFINITY:
+            raise ValueError(f"A Level takes finite numbers, but got {value!r}.")
+        duration = self._clock.now - self._since
+        if duration > 0:
+            self._since = self._clock.now
+            self._area += self._height * duration
+            if self._height < self._minimum:
+                self._minimum = self._height
+            if self._height > self._maximum:
+                self._maximum = self._height
+            durations = self._durations
+            if durations is not None:
+                durations[self._value] = durations.get(self._value, 0.0) + duration
+                if len(durations) > self._max_values:
+                    self._durations = None
+        self._value = value
+        self._height = height
+
+    @property
+    def value(self) -> Any:
+        """The value last set."""
+        return self._value
+
+    @property
+    def mean(self) -> float:
+        """The mean over time; NaN before any time has passed."""
+        now = self._clock.now
+        if now <= self._start:
+            return math.nan
+        return (self._area + self._height * (now - self._since)) / (now - self._start)
+
+    @property
+    def minimum(self) -> float:
+        """The lowest value that lasted some time; the present one before any time has passed."""
+        return min(self._minimum, self._height) if self._present_counts() else self._minimum
+
+    @property
+    def maximum(self) -> float:
+        """The highest value that lasted some time; the present one before any time has passed."""
+        return max(self._maximum, self._height) if self._present_counts() else self._maximum
+
+    def _present_counts(self) -> bool:
+        return self._clock.now > self._since or self._since == self._start
+
+    @property
+    def shares(self) -> dict[Any, float]:
+        """The share of time spent at each value, lowest value first."""
+        if self._durations is None:
+            raise ModelError(
+                f"This Level took more than {self._max_values} different values, so it dropped "
+                "its shares. Round the values, or make it with a larger max_values."
+            )
+        now = self._clock.now
+        durations = dict(self._durations)
+        if now > self._since:
+            durations[self._value] = durations.get(self._value, 0.0) + (now - self._since)
+        return {value: durations[value] / (now - self._start) for value in sorted(durations)}
+
+    def _readings(self) -> Readings:
+        return Readings(
+            value=self.value, mean=self.mean, minimum=self.minimum, maximum=self.maximum
+        )

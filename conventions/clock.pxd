@@ -1,0 +1,7 @@
+cimport cython
+
+@cython.final
+cdef class Clock:
+    cdef public double now
+    cdef public bint stop_requested
+    cdef public object warming_up

@@ -1,0 +1,58 @@
+"""Coupled models: components, and the couplings that carry outputs to inputs."""
+
+from collections.abc import Callable
+from typing import Any
+
+from conventions.errors import RuleBroken, brief
+from conventions.fields import StateVariable
+from conventions.model import Model
+from conventions.port import Port
+
+
+class Coupled(Model):
+    """A model made of other models.
+
+    Declare ports, parameters, constants, statistics and components in the class body. When
+    components are due at the same instant, the one declared first goes first.
+    """
+
+    _hooks_ = ("initialize", "finalize")
+    _parameter_hook_ = "initialize"
+    _refused_kind_ = StateVariable
+    _running_slots_ = ("_clock_",)
+
+    def initialize(self) -> None:
+        """Read the parameters, set the constants and components, and call :meth:`couple`."""
+
+    def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
+        """Set the statistics from the constants and the components' statistics.
+
+        ``elapsed`` is the time since the last transition inside this model, ``total_elapsed`` the
+        length of the run with its warm-up, and ``remaining`` the time until the next internal
+        transition inside this model would have come.
+        """
+
+    def couple(
+        self, source: Port, target: Port, translate: Callable[[Any], Any] | None = None
+    ) -> None:
+        """Send every value on ``source`` to ``target``.
+
+        The source is this model's input or a component's output. The target is a component's
+        input or this model's output. ``translate`` is a pure function that turns each value into
+        the one delivered, or into ``NO_EVENT`` to drop it.
+        """
+        requested = self._running_node("couple").requested_couplings
+        if requested is None:
+            raise RuleBroken("called couple.\nCouplings can be made only in initialize.")
+        if type(source) is not Port or type(target) is not Port:
+            wrong: Any = target if type(source) is Port else source
+            advice = "Give it two ports, as in self.couple(self.mixer.tray, self.oven.tray)."
+            if isinstance(wrong, tuple) and wrong and type(wrong[0]) is Port:
+                advice = f"That is a port array. Couple one port at a time: {wrong[0].name}[0]."
+            raise RuleBroken(f"gave couple {brief(wrong)}, which is not a model's port.\n{advice}")
+        if translate is not None and not callable(translate):
+            raise RuleBroken(
+                f"gave couple translate={brief(translate)}.\n"
+                "A translation is a function of one value, such as lambda value: 2 * value."
+            )
+        requested.append((source, target, translate))

@@ -1,0 +1,1 @@
+"""Batches of runs: designs, runners, the store, analysis and the report."""

@@ -1,0 +1,1 @@
+"""Builds a model, flattens its couplings, and runs its events in order."""

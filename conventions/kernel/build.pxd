@@ -1,0 +1,29 @@
+cimport cython
+from conventions.kernel.node cimport Node, Run
+from conventions.kernel.plan cimport Plan
+from conventions.port cimport Port
+
+cdef object _new_object
+
+@cython.locals(builder=Builder, node=Node, nodes=list, pending=list, children=list)
+cpdef list build(recipe, Run run)
+
+@cython.final
+cdef class Builder:
+    cdef Run run
+    cdef dict plans, by_recipe
+    cdef object copier
+    cdef Py_ssize_t port_count
+
+    @cython.locals(plan=Plan, node=Node)
+    cdef Node add(self, Node parent, str name, recipe)
+    cdef adopt(self, Node node, Port port)
+    @cython.locals(plan=Plan)
+    cdef list initialize(self, Node node)
+    cdef private_parameters(self, Node node, Plan plan)
+    cdef initialize_atomic(self, Node node, Plan plan)
+    cdef initialize_coupled(self, Node node, Plan plan)
+    cdef add_children(self, Node parent, str name, held, list children)
+
+cdef _call(Node node, Plan plan, hook)
+cdef _fix_constants(Node node, Plan plan, hook)

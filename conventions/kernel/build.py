@@ -1,0 +1,223 @@
+"""Turns a recipe into running models, parents first and without recursion."""
+
+import enum
+from typing import Any
+
+import numpy as np
+
+from conventions.copying import UNCHANGEABLE, ParameterCopier, copy_initial
+from conventions.errors import ModelError, brief
+from conventions.kernel import failures
+from conventions.kernel.node import Node, Run
+from conventions.kernel.plan import Plan
+from conventions.kernel.routes import resolve_couplings
+from conventions.model import Model
+from conventions.port import Port
+
+MAX_DEPTH = 10_000
+_new_object = object.__new__
+
+
+def build(recipe: Any, run: Run) -> list[Node]:
+    """Initialize every component. Return their nodes depth first, beginning with the root."""
+    if not isinstance(recipe, Model) or recipe._node_ is not None or not _has_hooks(recipe):
+        raise ModelError(f"Expected a model to run, but got {_not_a_model(recipe)}")
+    builder = Builder(run)
+    nodes = []
+    pending = [builder.add(None, "", recipe)]
+    while pending:
+        node = pending.pop()
+        nodes.append(node)
+        children = builder.initialize(node)
+        if children:
+            pending.extend(reversed(children))
+    return nodes
+
+
+class Builder:
+    """Holds what is needed only while one model is being built."""
+
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.plans: dict[type, Plan] = {}
+        self.by_recipe: dict[int, Node] = {}
+        self.copier = ParameterCopier(run.clock)
+        self.port_count = 0
+
+    def add(self, parent: Node | None, name: str, recipe: Any) -> Node:
+        """Make a component's node, running model and ports, which its parent couples."""
+        plan = self.plans.get(type(recipe))
+        if plan is None:
+            plan = self.plans[type(recipe)] = Plan(type(recipe))
+        node = Node(self.run, parent, name, recipe, plan)
+        earlier = self.by_recipe.setdefault(id(recipe), node)
+        if earlier is not node:
+            raise ModelError(
+                f"{failures.place(earlier)} and {failures.place(node)} are the same "
+                f"{type(recipe).__name__} object. Make a new one for each component; for a list, "
+                f"write [{type(recipe).__name__}(...) for _ in range(n)]."
+            )
+        model = node.model = _new_object(plan.running_class)
+        model._node_ = node
+        model._clock_ = self.run.clock
+        for port_name, declaration, is_single in plan.ports:
+            if is_single:
+                held = self.adopt(node, Port(model, declaration, None))
+            else:
+                held = declaration.make(model, recipe._parameters_)
+                for port in held:
+                    self.adopt(node, port)
+            setattr(model, port_name, held)
+        return node
+
+    def adopt(self, node: Node, port: Port) -> Any:
+        # Siblings are added in list order, so this one number orders receivers and their ports.
+        self.port_count += 1
+        port._order = self.port_count
+        port._node = node
+        return port
+
+    def initialize(self, node: Node) -> list[Node] | None:
+        """Run a component's initialization hooks, and return its children."""
+        plan: Plan = node.plan
+        model = node.model
+        parameters = model._parameters_ = self.private_parameters(node, plan)
+        for name in plan.constant_parameters:
+            setattr(model, name, getattr(parameters, name))
+        if plan.is_atomic:
+            self.initialize_atomic(node, plan)
+        else:
+            self.initialize_coupled(node, plan)
+        return node.children
+
+    def private_parameters(self, node: Node, plan: Plan) -> Any:
+        shared = node.recipe._parameters_
+        for name in plan.parameter_names:
+            if type(getattr(shared, name)) not in UNCHANGEABLE:
+                break
+        else:
+            return shared
+        private = _new_object(type(shared))
+        memo = self.copier.new_memo()
+        for name in plan.parameter_names:
+            try:
+                setattr(private, name, self.copier.copy(getattr(shared, name), memo))
+            except Exception as error:
+                raise _uncopyable(node, f"the parameter '{name}'", error) from error
+        return private
+
+    def initialize_atomic(self, node: Node, plan: Plan) -> None:
+        model = node.model
+        model.initial_elapsed = 0.0
+        for name, value in plan.shared_initials:
+            setattr(model, name, value)
+        for name, value in plan.copied_initials:
+            try:
+                setattr(model, name, copy_initial(value, self.run.clock))
+            except Exception as error:
+                raise _uncopyable(node, f"the initial value of '{name}'", error) from error
+        _call(node, plan, "initialize_constants")
+        _fix_constants(node, plan, "initialize_constants")
+        _call(node, plan, "initialize_state")
+        for name in plan.uninitialized:
+            if not hasattr(model, name):
+                raise failures.left_unset(node, "initialize_state", name)
+        node.time_advance = plan.hook(node, "time_advance")
+        node.external_transition = plan.hook(node, "external_transition")
+        node.internal_transition = plan.hook(node, "internal_transition")
+
+    def initialize_coupled(self, node: Node, plan: Plan) -> None:
+        if node.depth >= MAX_DEPTH:
+            raise ModelError(
+                f"{type(node.recipe).__name__} is nested more than {MAX_DEPTH:,} levels deep, "
+                "which is the limit. A model that contains itself needs a parameter that stops it."
+            )
+        requested: list[Any] = []
+        node.requested_couplings = requested
+        _call(node, plan, "initialize")
+        node.requested_couplings = None
+        _fix_constants(node, plan, "initialize")
+        children: list[Node] = []
+        for entry in plan.layout.components:
+            if not hasattr(node.model, entry.name):
+                raise failures.left_unset(node, "initialize", entry.name)
+            self.add_children(node, entry.name, getattr(node.model, entry.name), children)
+        node.children = children
+        node.couplings = resolve_couplings(node, requested, self.by_recipe)
+
+    def add_children(self, parent: Node, name: str, held: Any, children: list[Node]) -> None:
+        if type(held) in self.plans or (isinstance(held, Model) and _has_hooks(held)):
+            if held._node_ is not None:
+                raise ModelError(
+                    f"{failures.place(parent)}: the component '{name}' is a model that is already "
+                    f"running. Make a new one: {type(held).__name__}(...)."
+                )
+            children.append(self.add(parent, name, held))
+        elif isinstance(held, (list, tuple)):
+            for index, item in enumerate(held):
+                self.add_children(parent, f"{name}[{index}]", item, children)
+        elif isinstance(held, dict):
+            for key, item in held.items():
+                self.add_children(parent, f"{name}[{_key_text(parent, key)}]", item, children)
+        elif held is not None:
+            raise ModelError(
+                f"{failures.place(parent)}: the component '{name}' must be a model, a list, "
+                f"tuple or dict of models, or None, but it is {_not_a_model(held)}"
+            )
+
+
+def _call(node: Node, plan: Plan, hook: str) -> None:
+    function = plan.hook(node, hook)
+    if function is not None:
+        try:
+            function(node.model)
+        except Exception as error:
+            raise failures.failure(node, hook, error) from error
+
+
+def _fix_constants(node: Node, plan: Plan, hook: str) -> None:
+    """Put the parameters out of reach, and note the constants to compare when the run ends."""
+    model = node.model
+    model._parameters_ = None
+    if plan.constant_names:
+        constants = node.constants = []
+        for name in plan.constant_names:
+            try:
+                constants.append(getattr(model, name))
+            except AttributeError:
+                raise failures.left_unset(node, hook, name) from None
+
+
+def _key_text(parent: Node, key: Any) -> str:
+    """A dict key as it stands in a path. Paths seed the streams, so it must never vary."""
+    if isinstance(key, enum.Enum):
+        return f"{type(key).__name__}.{key.name}"
+    if isinstance(key, np.generic):
+        key = key.item()
+    if isinstance(key, tuple):
+        parts = [_key_text(parent, part) for part in key]
+        return f"({', '.join(parts)}{',' if len(parts) == 1 else ''})"
+    if type(key) in (str, int, float, bool):
+        return repr(key)
+    raise ModelError(
+        f"{failures.place(parent)}: a dict of components has the key {brief(key)}. Keys become "
+        "part of a path, so use text, numbers, enum members or tuples of those."
+    )
+
+
+def _has_hooks(model: Any) -> bool:
+    return hasattr(model, "_hooks_")
+
+
+def _not_a_model(given: Any) -> str:
+    if isinstance(given, type) and issubclass(given, Model):
+        return f"the class {given.__name__}. Add brackets to make a model: {given.__name__}()."
+    return f"{brief(given)}."
+
+
+def _uncopyable(node: Node, what: str, error: Exception) -> ModelError:
+    return ModelError(
+        f"{failures.place(node)}: each run needs its own copy of {what}, which cannot be copied "
+        f"({error}). Give plain data, such as a list or a file's name, and open or make the "
+        "object in an initialization hook."
+    )

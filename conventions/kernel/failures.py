@@ -1,0 +1,178 @@
+"""Turns what went wrong in a hook into a message that says where, and what to write instead."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from conventions.errors import (
+    ConventionsError,
+    ModelError,
+    RuleBroken,
+    SimulationError,
+    brief,
+    nearest,
+    suggestion,
+)
+from conventions.fields import Declaration
+from conventions.layout import layout_of
+from conventions.model import Model
+from conventions.port import Port
+
+_INITIALIZATION = ("initialize", "initialize_constants", "initialize_state")
+_PAIRS = "Return a list of (port, value) pairs, as in return [(self.done, job)], or None."
+
+
+def place(node: Any) -> str:
+    label = str(node.label())
+    return label if len(label) <= 200 else f"{label[:80]} ... {label[-80:]}"
+
+
+def breach(node: Any, hook: str, deed: str, port: Any = None) -> SimulationError:
+    """The error for a hook that did ``deed``, such as "returned -3"."""
+    time = node.run.clock.now
+    shown = int(time) if time.is_integer() and time < 1e15 else time
+    subject = hook if port is None else f"{hook} (on port '{port}')"
+    return SimulationError(
+        f"{place(node)} at time {shown}: {subject} {deed}",
+        path=node.path(),
+        time=time,
+        hook=hook,
+        port=None if port is None else str(port),
+    )
+
+
+def failure(node: Any, hook: str, error: Exception, port: Any = None) -> ConventionsError:
+    """The error to raise from ``error``, which came out of a hook."""
+    deed = error.deed if isinstance(error, RuleBroken) else _attribute_deed(node, error)
+    if hook in _INITIALIZATION and (deed or isinstance(error, ModelError)):
+        return ModelError(f"{place(node)}: " + (f"{hook} {deed}" if deed else str(error)))
+    if deed is None and isinstance(error, ModelError):
+        deed = f"failed. {error}"
+    elif deed is None:
+        deed = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
+        if isinstance(error, ValueError) and "read-only" in str(error):
+            deed += "\nAn array given as a parameter is read-only. Keep a .copy() of it as state."
+    return breach(node, hook, deed, port)
+
+
+def _attribute_deed(node: Any, error: Exception) -> str | None:
+    """What a model's missing slot means. Explaining it afterwards costs nothing per event."""
+    if not isinstance(error, AttributeError):
+        return None
+    found = re.match(r"'(?:.*\.)?(\w+)' object (?:has no )?attribute '(\w+)'", str(error))
+    owner = error.obj if error.name else node.model
+    if not found or not isinstance(owner, Model) or found[1] != type(owner).__name__:
+        return None
+    name, declared = found[2], layout_of(type(owner)).declared
+    if name in declared:
+        entry = declared[name]
+        return f"read the {entry.kind} '{name}' before it was set.\n{how_to_set(owner, entry)}"
+    if owner is not node.model:
+        return f"used '{name}', which {found[1]} does not declare. {suggestion(name, declared)}"
+    return undeclared(owner, name)
+
+
+def undeclared(model: Any, name: str) -> str:
+    services = ["now", "rng", "sampler", "stop_run", "enter_context"]
+    if name in services:
+        return f"assigned self.{name}, which the simulation provides.\nChoose another name."
+    own = [known for known in dir(model) if not known.startswith("_") and known != name]
+    match = nearest(name, own)
+    declarer = "state_variable(...)" if hasattr(model, "time_advance") else "component()"
+    return (
+        f"used '{name}', which {type(model).__name__} does not declare."
+        + (f" Did you mean '{match}'?" if match else "")
+        + f"\nDeclare every name in the class body, as in {name} = {declarer} or constant()."
+    )
+
+
+def how_to_set(model: Any, entry: Declaration) -> str:
+    return {
+        "state variable": "Give it an initial value, or set it in initialize_state.",
+        "component": "Set it in initialize to a model, a list or dict of models, or None.",
+        "statistic": (
+            "Set it in finalize. To gather it during the run, "
+            "declare it as state_variable(..., statistic=True)."
+        ),
+    }.get(entry.kind, f"Set it in {model._parameter_hook_}.")
+
+
+def left_unset(node: Any, hook: str, name: str) -> ConventionsError:
+    entry = node.plan.layout.declared[name]
+    deed = f"left the {entry.kind} '{name}' unset.\n{how_to_set(node.model, entry)}"
+    return failure(node, hook, RuleBroken(deed))
+
+
+def wrong_outputs(node: Any, outputs: Any, item: Any) -> SimulationError:
+    """The error for ``item``, one of the ``outputs`` or else all of them."""
+    port = item[0] if isinstance(item, tuple | list) and len(item) == 2 else None
+    if isinstance(item, Port) and isinstance(outputs, tuple | list) and len(outputs) == 2:
+        deed = f"returned a bare pair.\nPut it in a list: return [(self.{item}, value)]."
+    elif isinstance(port, Port) and port._node is not node:
+        deed = (
+            f"returned {port!r}, another model's port.\n"
+            "Send on one of this model's own outputs, and couple that in the parent."
+        )
+    elif isinstance(port, Port):
+        deed = (
+            f"returned the input port '{port}'.\n"
+            "Values leave only through ports declared with Output()."
+        )
+    elif isinstance(port, tuple) and port and isinstance(port[0], Port):
+        deed = (
+            f"returned the whole port array '{port[0].name}'.\n"
+            f"Pick one port: (self.{port[0].name}[0], value)."
+        )
+    elif isinstance(outputs, Mapping):
+        deed = f"returned a dict.\n{_PAIRS}"
+    else:
+        deed = f"returned {brief(outputs)}.\n{_PAIRS}"
+    return breach(node, "internal_transition", deed)
+
+
+def outputs_from_external(node: Any, returned: Any, port: Any) -> SimulationError:
+    deed = (
+        f"returned {brief(returned)}, but only internal_transition sends outputs.\n"
+        "Keep what to send in a state variable, return 0 from time_advance, "
+        "and return it from internal_transition."
+    )
+    return breach(node, "external_transition", deed, port)
+
+
+def wrong_time_advance(node: Any, returned: Any) -> SimulationError:
+    deed = (
+        f"returned {brief(returned)}.\nReturn the time until this model's next internal "
+        "transition: a number, 0 or more, or INFINITY to wait for an input."
+    )
+    return breach(node, "time_advance", deed)
+
+
+def endless_instant(node: Any, atomics: list[Any], limit: int) -> SimulationError:
+    busy = [other for other in atomics if other.burst_time == node.burst_time and other.burst > 1]
+    busy.sort(key=lambda other: -other.burst)
+    listed = ", ".join(f"{place(other)} ({other.burst:,})" for other in busy[:10])
+    deed = (
+        f"was due more than {limit:,} times at this one instant, so time cannot move on.\n"
+        f"Looping, with their transitions: {listed}{', ...' if len(busy) > 10 else ''}.\n"
+        "Give the loop a delay, or make time_advance return INFINITY once the work is done. "
+        "If so many are meant, raise zero_delay_limit."
+    )
+    return breach(node, "internal_transition", deed)
+
+
+def wrong_initial_elapsed(node: Any, given: Any) -> SimulationError:
+    deed = (
+        f"set initial_elapsed to {brief(given)}.\n"
+        "It must be a finite number from 0 up to the first time advance"
+        + (f", which is {node.advance}." if node.due < 0 else ".")
+    )
+    return breach(node, "initialize_state", deed)
+
+
+def rebound_constant(node: Any, name: str) -> SimulationError:
+    deed = (
+        f"changed the constant '{name}' during the run.\n"
+        f"A constant is set once, in {node.model._parameter_hook_}. "
+        "If it must change, declare it as a state_variable()."
+    )
+    return breach(node, "a hook", deed)

@@ -1,0 +1,97 @@
+"""Ends a run: calls finalize children first, and gathers the statistics."""
+
+import math
+from operator import is_not
+from typing import Any
+
+from conventions.accumulators import Accumulator
+from conventions.copying import UNCHANGEABLE
+from conventions.kernel import failures
+from conventions.kernel.loop import Loop
+from conventions.kernel.node import Node
+from conventions.kernel.plan import Plan
+
+
+def finalize(nodes: list[Node], loop: Loop) -> None:
+    """Finalize ``nodes``, which come depth first with each parent before its children."""
+    open_parents: list[Node] = []
+    for node in nodes:
+        while open_parents and open_parents[-1] is not node.parent:
+            _finalize_coupled(open_parents.pop(), loop)
+        if node.children is None:
+            _finalize_atomic(node, loop)
+        else:
+            open_parents.append(node)
+    while open_parents:
+        _finalize_coupled(open_parents.pop(), loop)
+
+
+def _finalize_atomic(node: Node, loop: Loop) -> None:
+    plan: Plan = node.plan
+    _finish(node, plan, plan.hook(node, "finalize"), (loop.elapsed(node),))
+
+
+def _finalize_coupled(node: Node, loop: Loop) -> None:
+    plan: Plan = node.plan
+    last, due = -math.inf, math.inf
+    for child in node.children or ():
+        if child.last > last:
+            last = child.last
+        if child.due < due:
+            due = child.due
+    node.last, node.due = last, due
+    function = plan.hook(node, "finalize")
+    elapsed = loop.reading - (last if last > -math.inf else 0.0)
+    remaining = due - loop.reading
+    if loop.ticks is not None:
+        elapsed, remaining = loop.ticks.time(elapsed), loop.ticks.time(remaining)
+    if function is not None:
+        for entry in plan.layout.components:
+            setattr(node.model, entry.name, node.finished_components(entry.name))
+    _finish(node, plan, function, (elapsed, node.run.clock.now, remaining))
+
+
+def _finish(node: Node, plan: Plan, function: Any, times: tuple[float, ...]) -> None:
+    model = node.model
+    if function is not None:
+        try:
+            function(model, *times)
+        except Exception as error:
+            raise failures.failure(node, "finalize", error) from error
+    if plan.has_dict:
+        for name in vars(model):
+            raise failures.breach(node, "a hook", failures.undeclared(model, name))
+    if node.constants is not None:
+        for index, name in enumerate(plan.constant_names):
+            if getattr(model, name, failures) is not node.constants[index]:
+                raise failures.rebound_constant(node, name)
+    statistics = node.statistics = {}
+    for reported_name, name in plan.statistics:
+        try:
+            statistics[reported_name] = getattr(model, name)
+        except AttributeError:
+            raise failures.left_unset(node, "finalize", name) from None
+
+
+def statistics_by_path(nodes: list[Node]) -> dict[str, dict[str, Any]]:
+    """Every node's statistics as plain data that no longer refers to the run."""
+    by_path = {}
+    for node in nodes:
+        statistics = node.statistics or {}
+        for name, value in statistics.items():
+            if type(value) not in UNCHANGEABLE:
+                statistics[name] = _plain(value)
+        by_path[node.path()] = statistics
+    return by_path
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Accumulator):
+        return value._readings()
+    if isinstance(value, dict):
+        plain = {key: _plain(item) for key, item in value.items()}
+        # A Counter or other kind of dict stays as it is unless it holds accumulators.
+        return plain if any(map(is_not, plain.values(), value.values())) else value
+    if type(value) in (list, tuple):
+        return type(value)([item if type(item) in UNCHANGEABLE else _plain(item) for item in value])
+    return value

@@ -1,0 +1,37 @@
+cimport cython
+from conventions.clock cimport Clock
+from conventions.kernel.node cimport Node
+from conventions.kernel.schedule cimport Schedule
+from conventions.port cimport Port
+
+cdef double INFINITY
+
+@cython.final
+cdef class Loop:
+    cdef Clock clock
+    cdef Schedule schedule
+    cdef tuple watchers
+    cdef long long burst_limit
+    cdef readonly list atomics, kept_outputs
+    cdef readonly object ticks
+    cdef readonly double reading
+    cdef readonly long long internal_transitions, external_transitions
+
+    cpdef move_to(self, double reading)
+    @cython.locals(clock=Clock, schedule=Schedule, atomics=list, rank=Py_ssize_t, node=Node, due=double)
+    cpdef run(self, double limit, bint just_one)
+    @cython.locals(port=Port)
+    cdef send(self, Node node, outputs)
+    cpdef deliver(self, list route, value)
+    @cython.locals(pending=list, route=list)
+    cdef deliver_translated(self, first_step, first_value)
+    @cython.locals(node=Node, elapsed=double)
+    cdef receive(self, Port port, value)
+    @cython.locals(elapsed=double)
+    cpdef double elapsed(self, Node node) except? -1
+    @cython.locals(advance=double, due=double)
+    cdef reschedule(self, Node node, double unchanged)
+    @cython.locals(elapsed=double)
+    cdef schedule_first(self, Node node)
+
+cdef double _as_float(given) except? -1

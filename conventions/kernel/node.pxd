@@ -1,0 +1,26 @@
+cimport cython
+from conventions.clock cimport Clock
+
+@cython.final
+cdef class Run:
+    cdef readonly Clock clock
+    cdef readonly tuple watchers
+    cdef readonly object seed, replication, resources
+
+@cython.final
+cdef class Node:
+    cdef public double last, due, advance, burst_time
+    cdef public Py_ssize_t rank, burst, depth
+    cdef public object model, time_advance, external_transition, internal_transition
+    cdef readonly Run run
+    cdef readonly Node parent
+    cdef readonly str name
+    cdef readonly object recipe, plan
+    cdef public list constants, children, requested_couplings, couplings
+    cdef public dict statistics
+    cdef str _path
+    cdef object _streams
+
+    @cython.locals(node=Node, names=list)
+    cpdef str path(self)
+    cpdef watched(self, hook, function)

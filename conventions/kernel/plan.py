@@ -1,0 +1,65 @@
+"""What the kernel needs of a model class, gathered once so that building is only copying."""
+
+from typing import Any
+
+from conventions.atomic import Atomic
+from conventions.copying import UNCHANGEABLE
+from conventions.coupled import Coupled
+from conventions.fields import UNSET
+from conventions.layout import layout_of
+
+
+class Plan:
+    """One model class's lists as plain names and values."""
+
+    __slots__ = (
+        "constant_names",
+        "constant_parameters",
+        "copied_initials",
+        "has_dict",
+        "hooks",
+        "is_atomic",
+        "layout",
+        "parameter_names",
+        "ports",
+        "running_class",
+        "shared_initials",
+        "statistics",
+        "uninitialized",
+        "written_hooks",
+    )
+
+    def __init__(self, model_class: Any) -> None:
+        layout = self.layout = layout_of(model_class)
+        self.running_class = layout.running_class
+        self.is_atomic = issubclass(model_class, Atomic)
+        # A base class without slots gives instances a dict, which accepts undeclared names.
+        self.has_dict = model_class.__dictoffset__ != 0
+        base = Atomic if self.is_atomic else Coupled
+        self.hooks = {hook: getattr(model_class, hook) for hook in base._hooks_}
+        self.written_hooks = {
+            hook: function
+            for hook, function in self.hooks.items()
+            if function is not getattr(base, hook)
+        }
+        self.ports: list[Any] = [(entry.name, entry, entry.count is None) for entry in layout.ports]
+        self.parameter_names = [entry.name for entry in layout.parameters]
+        self.constant_parameters = [entry.name for entry in layout.parameters if entry.constant]
+        self.constant_names = [entry.name for entry in layout.constants]
+        self.statistics = [(name, entry.name) for name, entry in layout.statistics.items()]
+        self.uninitialized = []
+        self.shared_initials = []
+        self.copied_initials = []
+        for entry in layout.state_variables:
+            if entry.initial is UNSET:
+                self.uninitialized.append(entry.name)
+            elif type(entry.initial) in UNCHANGEABLE:
+                self.shared_initials.append((entry.name, entry.initial))
+            else:
+                self.copied_initials.append((entry.name, entry.initial))
+
+    def hook(self, node: Any, name: str) -> Any:
+        """The function to call for a hook, or None where calling it would change nothing."""
+        if node.run.watchers:
+            return node.watched(name, self.hooks[name])
+        return self.written_hooks.get(name)

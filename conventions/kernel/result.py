@@ -1,0 +1,46 @@
+"""What a finished run returns."""
+
+from typing import Any
+
+import attrs
+
+from conventions.errors import ModelError, suggestion
+
+
+class _UnknownName(ModelError, KeyError):
+    __str__ = ModelError.__str__
+
+
+class Named(dict[str, Any]):
+    """A dict that answers a misspelt name with the nearest right one."""
+
+    __slots__ = ()
+
+    def __missing__(self, name: str) -> Any:
+        raise _UnknownName(f"This result has no {name!r}. {suggestion(name, self)}")
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """The outcome of one run."""
+
+    statistics: dict[str, Any]
+    """The root model's statistics, by name."""
+    components: dict[str, dict[str, Any]] = attrs.field(repr=False)
+    """Each component's statistics, by path."""
+    time: float
+    """Where the clock stood at the end."""
+    reason: str
+    """Why the run ended: "until", "stop_run", "no_events", or "finish" if cut short by that."""
+    internal_transitions: int
+    """How many there were, warm-up included."""
+    external_transitions: int
+    """How many there were, warm-up included."""
+    _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
+
+    @property
+    def outputs(self) -> list[tuple[float, str, Any]]:
+        """What left the root's output ports, as ``(time, "port", value)``."""
+        if self._outputs is None:
+            raise ModelError("This run did not keep its outputs. Run it with keep_outputs=True.")
+        return self._outputs

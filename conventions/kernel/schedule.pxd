@@ -1,0 +1,15 @@
+cimport cython
+
+cdef struct Entry:
+    double due
+    Py_ssize_t rank
+
+@cython.final
+cdef class Schedule:
+    cdef Entry* heap
+    cdef Py_ssize_t* position
+    cdef Py_ssize_t length
+
+    cpdef Py_ssize_t first(self) noexcept
+    cpdef void set(self, Py_ssize_t rank, double due) noexcept
+    cdef void settle(self, Py_ssize_t hole, Entry entry) noexcept

@@ -1,0 +1,64 @@
+"""Which component is due first: the compiled form. schedule.py is the interpreted form."""
+
+cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport INFINITY
+
+
+cdef inline bint before(Entry a, Entry b) noexcept:
+    # Speed trick: | and & leave the processor no branch to guess wrong.
+    return (a.due < b.due) | ((a.due == b.due) & (a.rank < b.rank))
+
+
+@cython.final
+cdef class Schedule:
+    """A binary heap that knows where each rank is, so rescheduling moves the entry in place."""
+
+    def __cinit__(self, Py_ssize_t size):
+        self.heap = <Entry*> PyMem_Malloc((size + 1) * sizeof(Entry))
+        self.position = <Py_ssize_t*> PyMem_Malloc((size + 1) * sizeof(Py_ssize_t))
+        if self.heap == NULL or self.position == NULL:
+            raise MemoryError()
+        for rank in range(size):
+            self.position[rank] = -1
+
+    def __dealloc__(self):
+        PyMem_Free(self.heap)
+        PyMem_Free(self.position)
+
+    cpdef Py_ssize_t first(self) noexcept:
+        return self.heap[0].rank if self.length else -1
+
+    cpdef void set(self, Py_ssize_t rank, double due) noexcept:
+        cdef Py_ssize_t hole = self.position[rank]
+        if due != INFINITY:
+            if hole < 0:
+                hole = self.length
+                self.length += 1
+            self.settle(hole, Entry(due, rank))
+        elif hole >= 0:
+            self.position[rank] = -1
+            self.length -= 1
+            if hole < self.length:
+                self.settle(hole, self.heap[self.length])
+
+    cdef void settle(self, Py_ssize_t hole, Entry entry) noexcept:
+        """Put the entry in the hole, moving it up or down to where it belongs."""
+        cdef Entry* heap = self.heap
+        cdef Py_ssize_t other
+        while hole > 0 and before(entry, heap[(hole - 1) >> 1]):
+            other = (hole - 1) >> 1
+            heap[hole] = heap[other]
+            self.position[heap[hole].rank] = hole
+            hole = other
+        while 2 * hole + 1 < self.length:
+            other = 2 * hole + 1
+            if other + 1 < self.length:
+                other += before(heap[other + 1], heap[other])
+            if not before(heap[other], entry):
+                break
+            heap[hole] = heap[other]
+            self.position[heap[hole].rank] = hole
+            hole = other
+        heap[hole] = entry
+        self.position[entry.rank] = hole

@@ -1,0 +1,282 @@
+"""Running a model: all at once with simulate, or in pieces with Simulation."""
+
+import gc
+import math
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Self, TypeVar
+from weakref import WeakSet
+
+from conventions.clock import running_clock
+from conventions.errors import ModelError, SimulationError
+from conventions.kernel.build import build
+from conventions.kernel.finalization import finalize, statistics_by_path
+from conventions.kernel.loop import Loop
+from conventions.kernel.node import Run
+from conventions.kernel.outside import Outside
+from conventions.kernel.result import Named, Result
+from conventions.kernel.routes import flatten
+from conventions.kernel.settings import (
+    ZERO_DELAY_LIMIT,
+    checked_resolution,
+    checked_span,
+    checked_time,
+    checked_whole,
+)
+from conventions.kernel.ticks import Ticks
+from conventions.kernel.watcher import Watcher
+from conventions.model import Model
+from conventions.port import Port
+
+T = TypeVar("T")
+
+
+class Simulation:
+    """One run, taken in pieces. It has the arguments of :func:`simulate`, and the same result.
+
+    Use it in a ``with`` block to release the model's resources even if you never call ``finish``.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        until: float | None = None,
+        seed: int = 0,
+        replication: int = 0,
+        warmup: float = 0,
+        resolution: float | Fraction | None = None,
+        inputs: Iterable[tuple[float, str, Any]] = (),
+        keep_outputs: bool = False,
+        *,
+        zero_delay_limit: int = ZERO_DELAY_LIMIT,
+        _watchers: Sequence[Watcher] = (),
+    ) -> None:
+        self._until, self._warmup = checked_span(until, warmup)
+        tick = checked_resolution(resolution)
+        self._ticks = None if tick is None else Ticks(tick)
+        burst_limit = min(checked_whole("zero_delay_limit", zero_delay_limit, 1), 2**62)
+        self._run = Run(
+            checked_whole("seed", seed), checked_whole("replication", replication), _watchers
+        )
+        self._clock = self._run.clock
+        if self._warmup:
+            self._clock.warming_up = WeakSet()
+        self._keep_outputs = keep_outputs
+        self._reason = "finish"
+        self._result: Result | None = None
+        self._unavailable: str | None = None
+        self._guarded(self._start, model, inputs or (), burst_limit)
+
+    @property
+    def now(self) -> float:
+        """The present simulated time."""
+        return self._clock.now
+
+    def run(self, until: float | None = None) -> None:
+        """Run every event up to and including ``until``; by default, to the end of the run."""
+        end = self._until if until is None else checked_time("until", until)
+        if end > self._until or end < self.now:
+            raise ModelError(
+                f"Cannot run until {until}: the clock stands at {self.now}, "
+                f"and this simulation ends at {self._until}. Give a time between the two."
+            )
+        self._guarded(self._run_until, end)
+
+    def step(self) -> bool:
+        """Run the next event with all its deliveries. Return False if none is left."""
+        return self._guarded(self._step)
+
+    def inject(self, port: str | Port, value: Any) -> None:
+        """Deliver ``value`` to one of the root's inputs now, before any event still due now."""
+        target = self._outside.port(port)
+        if self._clock.stop_requested:
+            raise ModelError("The model has called stop_run(), so it takes no more inputs.")
+        # Between two ticks, the input waits for the next one.
+        reading = self._loop.reading if self._ticks is None else math.ceil(self._loop.reading)
+        if reading > self._loop.reading and self._unavailable is None:
+            self._outside.insert(float(reading), target, value)
+        else:
+            self._guarded(self._deliver, self._loop.reading, target, value)
+
+    def finish(self) -> Result:
+        """Run on to ``until`` if the simulation was given one, finalize, and return the result."""
+        if self._result is None:
+            self._result = self._guarded(self._finish)
+            self._release("has finished", None)
+        return self._result
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if self._unavailable is None:
+            self._release("was closed", error)
+
+    def _guarded(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Do something that calls hooks. After an error the state is unsound, so the run ends."""
+        if self._unavailable is not None:
+            raise ModelError(f"This simulation {self._unavailable}, so it cannot go on from here.")
+        self._unavailable = "is in the middle of an event"
+        token = running_clock.set(self._clock)
+        try:
+            outcome = action(*arguments)
+        except BaseException as error:
+            self._release("has failed", error)
+            raise
+        finally:
+            running_clock.reset(token)
+        self._unavailable = None
+        return outcome
+
+    def _release(self, why: str, error: BaseException | None) -> None:
+        self._unavailable = why
+        resources = self._run.resources
+        for watcher in self._run.watchers:
+            resources.callback(watcher.close)
+        if error is not None:
+            resources.__exit__(type(error), error, error.__traceback__)
+            return
+        try:
+            resources.close()
+        except OSError as failure:
+            raise SimulationError(
+                f"Closing what the run had opened failed: {failure}", time=self.now
+            ) from failure
+
+    def _start(self, model: Model, inputs: Iterable[Any], burst_limit: int) -> None:
+        # Speed trick: building makes no garbage, so collecting would only search it in vain.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            self._nodes = build(model, self._run)
+            flatten(self._nodes, self._keep_outputs)
+            atomics = [node for node in self._nodes if node.children is None]
+            for watcher in self._run.watchers:
+                atomics = watcher.rank(atomics)
+            self._outside = Outside(self._nodes[0], inputs, self._ticks)
+            self._loop = Loop(self._run, atomics, self._ticks, burst_limit)
+        finally:
+            if collecting:
+                gc.enable()
+
+    def _reading_at(self, time: float) -> float:
+        return time if self._ticks is None else self._ticks.reading(time)
+
+    def _next_reading(self) -> float:
+        pending = self._outside.pending
+        return min(self._loop.next_due(), pending[0][0] if pending else math.inf)
+
+    def _run_until(self, end: float) -> None:
+        if self._clock.warming_up is not None and end > self._warmup:
+            self._run_events(self._reading_at(self._warmup))
+            if end < math.inf or self._next_reading() < math.inf:
+                self._end_warmup()
+        self._run_events(self._reading_at(end))
+        self._reason = "until" if end < math.inf else "no_events"
+        if end < math.inf and not self._clock.stop_requested:
+            self._stand_at(end)
+
+    def _run_events(self, limit: float) -> None:
+        pending, loop = self._outside.pending, self._loop
+        while pending and pending[0][0] <= limit and pending[0][0] < math.inf:
+            # An input comes before the internal transitions due at its instant.
+            loop.run(math.nextafter(pending[0][0], -math.inf), False)
+            if self._clock.stop_requested:
+                return
+            self._deliver(*pending.popleft())
+        loop.run(limit, False)
+
+    def _step(self) -> bool:
+        reading = self._next_reading()
+        if self._clock.stop_requested or reading > self._reading_at(self._until):
+            return False
+        if reading == math.inf:
+            self._reason = "no_events"
+            return False
+        self._reason = "finish"
+        if self._clock.warming_up is not None and reading > self._reading_at(self._warmup):
+            self._end_warmup()
+        pending = self._outside.pending
+        if pending and pending[0][0] == reading:
+            self._deliver(*pending.popleft())
+        else:
+            self._loop.run(reading, True)
+        return True
+
+    def _deliver(self, reading: float, port: Port, value: Any) -> None:
+        if reading != self._loop.reading:
+            self._loop.move_to(reading)
+        self._loop.deliver(port._route or [], value)
+
+    def _stand_at(self, time: float) -> None:
+        self._loop.move_to(self._reading_at(time))
+        self._clock.now = time
+
+    def _end_warmup(self) -> None:
+        if self._clock.stop_requested:
+            return
+        self._stand_at(self._warmup)
+        for accumulator in list(self._clock.warming_up or ()):
+            accumulator._restart()
+        self._clock.warming_up = None
+
+    def _finish(self) -> Result:
+        if self._until < math.inf:
+            self._run_until(self._until)
+        if self._clock.warming_up is not None:
+            raise SimulationError(
+                f"The run ended at time {self.now}, before anything was measured after "
+                f"warmup={self._warmup}. Make the warm-up shorter or the run longer.",
+                time=self.now,
+            )
+        reason = "stop_run" if self._clock.stop_requested else self._reason
+        finalize(self._nodes, self._loop)
+        components = Named(statistics_by_path(self._nodes))
+        return Result(
+            statistics=Named(components.pop("")),
+            components=components,
+            time=self.now,
+            reason=reason,
+            internal_transitions=self._loop.internal_transitions,
+            external_transitions=self._loop.external_transitions,
+            outputs=self._loop.kept_outputs if self._keep_outputs else None,
+        )
+
+
+def simulate(
+    model: Model,
+    until: float | None = None,
+    seed: int = 0,
+    replication: int = 0,
+    warmup: float = 0,
+    resolution: float | Fraction | None = None,
+    inputs: Iterable[tuple[float, str, Any]] = (),
+    keep_outputs: bool = False,
+    *,
+    zero_delay_limit: int = ZERO_DELAY_LIMIT,
+) -> Result:
+    """Run a model once, and return its statistics.
+
+    :param until: Run every event up to and including this time. Without it, the run goes on until
+        no event is left or a model calls ``stop_run()``.
+    :param seed: With ``replication``, fixes every random draw.
+    :param replication: Which independent repeat of that seed this is.
+    :param warmup: Restart every Count, Tally and Level after the events up to this time.
+    :param resolution: Count time in whole ticks of this length, so that sums of times tie exactly.
+    :param inputs: ``(time, "port", value)`` for each value to send to the model's own inputs.
+    :param keep_outputs: Record what leaves the model's own outputs in ``result.outputs``.
+    :param zero_delay_limit: How many internal transitions one component may make at one instant.
+    """
+    simulation = Simulation(
+        model,
+        until,
+        seed,
+        replication,
+        warmup,
+        resolution,
+        inputs,
+        keep_outputs,
+        zero_delay_limit=zero_delay_limit,
+    )
+    simulation.run()
+    return simulation.finish()

@@ -1,0 +1,143 @@
+"""What is worked out once for each model class: its lists, and the two attrs classes behind it."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import attrs
+
+from conventions.errors import ModelError, brief
+from conventions.fields import (
+    UNSET,
+    Component,
+    Constant,
+    Declaration,
+    Parameter,
+    StateVariable,
+    Statistic,
+    reported_name,
+)
+from conventions.ports import PortDeclaration
+
+D = TypeVar("D", bound=Declaration)
+
+
+class Layout:
+    """A model class's declarations, sorted into lists in declaration order."""
+
+    def __init__(self, model_class: Any) -> None:
+        self.model_class = model_class
+        self.declared: dict[str, Declaration] = model_class._declared_
+        self.parameters = self._of_kind(Parameter)
+        self.ports: list[PortDeclaration[Any]] = self._of_kind(PortDeclaration)
+        self.port_arrays = [port for port in self.ports if port.count is not None]
+        self.state_variables = self._of_kind(StateVariable)
+        self.components = self._of_kind(Component)
+        self.constants = [
+            entry
+            for entry in self.declared.values()
+            if isinstance(entry, Constant) or (isinstance(entry, Parameter) and entry.constant)
+        ]
+        self.statistics = {
+            reported_name(entry): entry
+            for entry in self.declared.values()
+            if isinstance(entry, Statistic)
+            or (isinstance(entry, StateVariable) and entry.statistic)
+        }
+        self.parameters_class = self._make_parameters_class()
+        self.running_class = self._make_running_class()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A class sent to a worker by value arrives without its slots, so the worker starts afresh.
+        return type(None), ()
+
+    def _of_kind(self, kind: type[D]) -> list[D]:
+        return [entry for entry in self.declared.values() if isinstance(entry, kind)]
+
+    def _make_parameters_class(self) -> Any:
+        """The attrs class that applies defaults, converters and validators, and holds values."""
+        name = self.model_class.__name__
+        fields = {entry.name: _attrs_field(name, entry) for entry in self.parameters}
+        return attrs.make_class(name, fields, slots=True, kw_only=True, eq=False, repr=False)
+
+    def _make_running_class(self) -> Any:
+        """A subclass with a plain slot for all that hooks use, so that they run at full speed."""
+        model_class = self.model_class
+        slots = [
+            name
+            for name, entry in self.declared.items()
+            if not isinstance(entry, Parameter) or entry.constant
+        ]
+        namespace = {
+            "__slots__": (*slots, *model_class._running_slots_),
+            "__module__": model_class.__module__,
+            "__qualname__": model_class.__qualname__,
+            "__doc__": model_class.__doc__,
+            "__setattr__": object.__setattr__,
+            # So that type(self)(...) in a hook makes a recipe.
+            "__new__": lambda _, /, *arguments, **given: model_class(*arguments, **given),
+            "__deepcopy__": lambda model, memo: model,
+            # Speed trick: a property with no Python frame.
+            "now": property(attrgetter("_clock_.now")),
+            "_layout_": self,
+        }
+        return type.__new__(type(model_class), model_class.__name__, (model_class,), namespace)
+
+
+def layout_of(model_class: Any) -> Layout:
+    layout: Layout | None = model_class._layout_
+    if layout is None:
+        layout = model_class._layout_ = Layout(model_class)
+    return layout
+
+
+def _attrs_field(model_name: str, entry: Parameter) -> Any:
+    def refusal(value: Any, reason: object) -> ModelError:
+        return ModelError(f"{model_name} cannot take {entry.name}={brief(value)}: {reason}")
+
+    def convert(value: Any) -> Any:
+        try:
+            return entry.converter(value)
+        except Exception as error:
+            raise refusal(value, _reason(error)) from error
+
+    def validate(values: Any, attribute: Any, value: Any) -> None:
+        for validator, takes_value_alone in validators:
+            try:
+                verdict = (
+                    validator(value) if takes_value_alone else validator(values, attribute, value)
+                )
+            except Exception as error:
+                raise refusal(value, _reason(error)) from error
+            if verdict is not None and not verdict:
+                raise refusal(value, "its validator does not accept that value.")
+
+    given = entry.validator or ()
+    validators = [
+        (validator, not _accepts_three_arguments(validator))
+        for validator in (given if isinstance(given, list | tuple) else [given])
+    ]
+    default = entry.default
+    if default is not UNSET and isinstance(default, list | dict | set):
+        default = attrs.Factory(lambda: copy.deepcopy(entry.default))
+    return attrs.field(
+        default=default,
+        converter=convert if entry.converter else None,
+        validator=validate if validators else None,
+        alias=entry.name,
+    )
+
+
+def _reason(error: Exception) -> str:
+    # attrs validators put the sentence first, and the objects involved after it.
+    return str(error.args[0]) if error.args and isinstance(error.args[0], str) else repr(error)
+
+
+def _accepts_three_arguments(function: Callable[..., Any]) -> bool:
+    try:
+        inspect.signature(function).bind(None, None, None)
+    except (TypeError, ValueError):
+        return False
+    return True

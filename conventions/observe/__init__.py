@@ -1,0 +1,1 @@
+"""Traces, plots, diagrams and model checks."""

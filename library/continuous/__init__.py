@@ -1,0 +1,3 @@
+"""Models: continuous."""
+
+__all__: list[str] = []

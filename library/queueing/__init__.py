@@ -1,0 +1,3 @@
+"""Models: queueing."""
+
+__all__: list[str] = []

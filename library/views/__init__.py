@@ -1,0 +1,3 @@
+"""Models: views."""
+
+__all__: list[str] = []
