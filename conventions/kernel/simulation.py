@@ -24,7 +24,7 @@ from conventions.kernel.settings import (
     checked_whole,
 )
 from conventions.kernel.ticks import Ticks
-from conventions.kernel.watcher import Watcher
+from conventions.kernel.watcher import Interruption, Watcher
 from conventions.model import Model
 from conventions.port import Port
 
@@ -47,6 +47,7 @@ class Simulation:
         resolution: float | Fraction | None = None,
         inputs: Iterable[tuple[float, str, Any]] = (),
         keep_outputs: bool = False,
+        strict: bool = False,
         *,
         zero_delay_limit: int = ZERO_DELAY_LIMIT,
         _watchers: Sequence[Watcher] = (),
@@ -55,8 +56,13 @@ class Simulation:
         tick = checked_resolution(resolution)
         self._ticks = None if tick is None else Ticks(tick)
         burst_limit = min(checked_whole("zero_delay_limit", zero_delay_limit, 1), 2**62)
+        watchers = list(_watchers)
+        if strict:
+            from conventions.kernel.strict import Strict
+
+            watchers.append(Strict())
         self._run = Run(
-            checked_whole("seed", seed), checked_whole("replication", replication), _watchers
+            checked_whole("seed", seed), checked_whole("replication", replication), watchers
         )
         self._clock = self._run.clock
         if self._warmup:
@@ -120,6 +126,9 @@ class Simulation:
         token = running_clock.set(self._clock)
         try:
             outcome = action(*arguments)
+        except Interruption as interruption:
+            self._release("has failed", interruption.error)
+            raise interruption.error from interruption.error.__cause__
         except BaseException as error:
             self._release("has failed", error)
             raise
@@ -132,7 +141,7 @@ class Simulation:
         self._unavailable = why
         resources = self._run.resources
         for watcher in self._run.watchers:
-            resources.callback(watcher.close)
+            resources.callback(watcher.close, error)
         if error is not None:
             resources.__exit__(type(error), error, error.__traceback__)
             return
@@ -152,6 +161,7 @@ class Simulation:
             flatten(self._nodes, self._keep_outputs)
             atomics = [node for node in self._nodes if node.children is None]
             for watcher in self._run.watchers:
+                watcher.built(self._nodes)
                 atomics = watcher.rank(atomics)
             self._outside = Outside(self._nodes[0], inputs, self._ticks)
             self._loop = Loop(self._run, atomics, self._ticks, burst_limit)
@@ -206,6 +216,8 @@ class Simulation:
     def _deliver(self, reading: float, port: Port, value: Any) -> None:
         if reading != self._loop.reading:
             self._loop.move_to(reading)
+        for watcher in self._run.watchers:
+            watcher.entering(port, value)
         self._loop.deliver(port._route or [], value)
 
     def _stand_at(self, time: float) -> None:
@@ -219,6 +231,8 @@ class Simulation:
         for accumulator in list(self._clock.warming_up or ()):
             accumulator._restart()
         self._clock.warming_up = None
+        for watcher in self._run.watchers:
+            watcher.warmed_up()
 
     def _finish(self) -> Result:
         if self._until < math.inf:
@@ -252,6 +266,7 @@ def simulate(
     resolution: float | Fraction | None = None,
     inputs: Iterable[tuple[float, str, Any]] = (),
     keep_outputs: bool = False,
+    strict: bool = False,
     *,
     zero_delay_limit: int = ZERO_DELAY_LIMIT,
 ) -> Result:
@@ -265,6 +280,7 @@ def simulate(
     :param resolution: Count time in whole ticks of this length, so that sums of times tie exactly.
     :param inputs: ``(time, "port", value)`` for each value to send to the model's own inputs.
     :param keep_outputs: Record what leaves the model's own outputs in ``result.outputs``.
+    :param strict: Stop at the hook that breaks a rule. It takes longer, and changes no result.
     :param zero_delay_limit: How many internal transitions one component may make at one instant.
     """
     simulation = Simulation(
@@ -276,6 +292,7 @@ def simulate(
         resolution,
         inputs,
         keep_outputs,
+        strict,
         zero_delay_limit=zero_delay_limit,
     )
     simulation.run()

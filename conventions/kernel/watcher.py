@@ -1,7 +1,9 @@
 """The one way to look inside a run. A run with no watchers pays nothing for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
+
+from conventions.port import Port
 
 
 class Watcher:
@@ -11,6 +13,9 @@ class Watcher:
         """Return what to call in place of a hook, with the running model as first argument."""
         return function
 
+    def built(self, nodes: list[Any]) -> None:
+        """Hear of every node, parents first, before the first time advance."""
+
     def rank(self, atomics: list[Any]) -> list[Any]:
         """Return the atomic nodes in the order that breaks ties."""
         return atomics
@@ -18,5 +23,33 @@ class Watcher:
     def scheduled(self, node: Any, due: float) -> None:
         """Hear when a node is next due, after its initialization and after each transition."""
 
-    def close(self) -> None:
-        """Hear that the run is over, whether it finished or failed."""
+    def entering(self, port: Port, value: Any) -> None:
+        """Hear that a value from outside is about to be delivered to one of the root's inputs."""
+
+    def warmed_up(self) -> None:
+        """Hear that the warm-up has ended and the accumulators have restarted."""
+
+    def close(self, error: BaseException | None) -> None:
+        """Hear that the run is over, and the error that ended it if one did."""
+
+
+class Interruption(BaseException):
+    """Carries a watcher's own error out of a wrapped hook, so that the model is not blamed."""
+
+    def __init__(self, error: Exception) -> None:
+        self.error = error
+
+
+def gathered(outputs: Any) -> Any:
+    """What ``internal_transition`` returned, once a hook that yields has run to its end."""
+    return list(outputs) if isinstance(outputs, Iterator) else outputs
+
+
+def messages(node: Any, outputs: Any) -> list[tuple[Port, Any]]:
+    """The well-formed pairs among gathered outputs. The loop explains any others."""
+    return [
+        (pair[0], pair[1])
+        for pair in (outputs if isinstance(outputs, list | tuple) else ())
+        if isinstance(pair, list | tuple) and len(pair) == 2
+        if type(pair[0]) is Port and pair[0]._is_output and pair[0]._node is node
+    ]
