@@ -1,0 +1,55 @@
+"""What blocks share in measuring times."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from conventions import Atomic, Tally, parameter
+from library import checks
+from library.queueing.job import Job
+
+
+def _check_quantiles(quantiles: Sequence[float]) -> None:
+    Tally(quantiles=quantiles)
+
+
+def _check_bins(bins: Sequence[float]) -> None:
+    Tally(bins=bins)
+
+
+def share(part: float, whole: float) -> float:
+    """``part / whole``, or NaN where there was nothing to have a share of."""
+    return part / whole if whole else math.nan
+
+
+class Measuring(Atomic):
+    """A block that tallies a time for each job, in more detail on request."""
+
+    quantiles: Sequence[float] = parameter(
+        default=(),
+        constant=True,
+        converter=checks.as_tuple,
+        validator=_check_quantiles,
+        doc="Percentiles to report: [0.95] adds p95 to each summary of times.",
+    )
+    bins: Sequence[float] = parameter(
+        default=(),
+        constant=True,
+        converter=checks.as_tuple,
+        validator=_check_bins,
+        doc="Edges of a histogram to add to each summary of times.",
+    )
+    by_kind: bool = parameter(
+        default=False,
+        constant=True,
+        validator=checks.one_of(False, True),
+        doc="Also summarise each kind of job apart.",
+    )
+
+    def _new_tally(self) -> Tally:
+        return Tally(quantiles=self.quantiles, bins=self.bins)
+
+    def _add_by_kind(self, tallies: dict[Any, Tally], job: Job, time: float) -> None:
+        if job.kind not in tallies:
+            tallies[job.kind] = self._new_tally()
+        tallies[job.kind].add(time)

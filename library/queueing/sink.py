@@ -1,0 +1,40 @@
+"""Where jobs end."""
+
+from typing import Any
+
+from conventions import Count, Input, Port, Tally, state_variable, statistic
+from library.queueing.job import Job
+from library.queueing.measures import Measuring
+
+
+class Sink(Measuring):
+    """Takes jobs out of the system, and measures how long each was in it."""
+
+    job = Input(Job)
+
+    arrivals: Count = state_variable(Count())
+    time_in_system: Tally = state_variable(
+        statistic=True, doc="Summary of the times from a job's creation to its arrival here."
+    )
+    time_in_system_by_kind: dict[Any, Tally] = state_variable(
+        {}, statistic=True, doc="The same for each kind, with by_kind=True."
+    )
+
+    arrived: int = statistic(doc="Jobs that ended here.")
+    throughput: float = statistic(doc="Jobs per unit of time.")
+    mean_time_in_system: float = statistic()
+
+    def initialize_state(self) -> None:
+        self.time_in_system = self._new_tally()
+
+    def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        self.time_in_system.add(self.now - job.created)
+        if self.by_kind:
+            self._add_by_kind(self.time_in_system_by_kind, job, self.now - job.created)
+
+    def finalize(self, elapsed: float) -> None:
+        self.arrived = self.time_in_system.count
+        # Speed trick: the tally has counted the jobs, so they are added here all at once.
+        self.arrivals.add(self.arrived)
+        self.throughput = self.arrivals.rate
+        self.mean_time_in_system = self.time_in_system.mean

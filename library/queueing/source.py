@@ -1,0 +1,162 @@
+"""Where jobs begin: what every source shares, and the source with a steady flow."""
+
+import copy
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from conventions import (
+    INFINITY,
+    Atomic,
+    Count,
+    Distribution,
+    ModelError,
+    Output,
+    Outputs,
+    constant,
+    parameter,
+    state_variable,
+    statistic,
+)
+from library import checks
+from library.queueing.job import Duration, Job
+
+
+def _is_random(value: Any) -> bool:
+    return isinstance(value, Distribution) or hasattr(value, "ppf") or hasattr(value, "icdf")
+
+
+def _check_kind(kind: Any) -> None:
+    if isinstance(kind, list | set | Mapping):
+        raise ValueError('give one kind, or a mix such as Choice(["urgent", "routine"], [1, 3]).')
+
+
+def _check_priority(priority: Any) -> None:
+    if isinstance(priority, Mapping):
+        for kind, number in priority.items():
+            checks.check_part(f"for {kind!r}", checks.finite, number)
+    elif _is_random(priority):
+        checks.check_part("for what it draws", checks.finite, _median(priority))
+    else:
+        checks.finite(priority)
+
+
+def _median(distribution: Any) -> Any:
+    return Distribution.of(distribution).quantiles([0.5])[0]
+
+
+def _check_attributes(attributes: Any) -> None:
+    if not isinstance(attributes, Mapping) or not all(isinstance(key, str) for key in attributes):
+        raise ValueError('it must be a dict by name, such as {"size": Uniform(1, 5)}.')
+    for name, value in attributes.items():
+        if name in ("kind", "priority"):
+            raise ValueError(f"{name!r} is a parameter of its own. Write {name}=... instead.")
+        if callable(value):
+            raise ValueError(f"{name!r} must be a value or a distribution, not a function.")
+
+
+class BaseSource(Atomic):
+    """Makes and counts jobs. A subclass says when."""
+
+    job = Output(Job)
+
+    limit: int | None = parameter(
+        default=None,
+        constant=True,
+        validator=checks.optional(checks.whole(0)),
+        doc="The most jobs to send, warm-up included.",
+    )
+    kind: Any = parameter(
+        default="job", constant=True, validator=_check_kind, doc="One kind, or a Choice of kinds."
+    )
+    priority: float | Distribution | Mapping[Any, float] = parameter(
+        default=0,
+        constant=True,
+        validator=_check_priority,
+        doc="A number, a distribution, or a dict by kind. The lowest goes first.",
+    )
+    attributes: Mapping[str, Any] = parameter(
+        default={},
+        constant=True,
+        validator=_check_attributes,
+        doc="A value or a distribution for each attribute of your own.",
+    )
+
+    all_alike: bool = constant(doc="Whether the jobs have no attributes and nothing drawn.")
+    draws: dict[str, Callable[[], Any]] = constant(doc="The samplers, by the name of the stream.")
+
+    gap: float = state_variable(INFINITY)
+    number: int = state_variable(0)
+    departures: Count = state_variable(Count())
+
+    sent: int = statistic(doc="Jobs sent.")
+    throughput: float = statistic(doc="Jobs per unit of time.")
+
+    def initialize_constants(self) -> None:
+        given = {f"attribute:{name}": value for name, value in self.attributes.items()}
+        given |= {"kind": self.kind, "priority": self.priority}
+        self.draws = {
+            name: self.sampler(value, name) for name, value in given.items() if _is_random(value)
+        }
+        self.all_alike = not (self.draws or self.attributes or isinstance(self.priority, Mapping))
+
+    def time_advance(self) -> float:
+        return self.gap
+
+    def finalize(self, elapsed: float) -> None:
+        self.sent = self.departures.total
+        self.throughput = self.departures.rate
+
+    def _draw_job(self, recorded: Mapping[str, Any]) -> Job:
+        """The job with the present number. What is ``recorded`` goes before the parameters."""
+        drawn = {name: draw() for name, draw in self.draws.items()}
+        attributes = {
+            name: drawn.get(f"attribute:{name}", value) for name, value in self.attributes.items()
+        }
+        attributes.update(recorded)
+        for name, value in attributes.items():
+            if not isinstance(value, float | int | str):
+                # Copied, so that changing one job's list changes no other job's.
+                attributes[name] = copy.deepcopy(value)
+        kind = attributes.pop("kind", drawn.get("kind", self.kind))
+        priority = attributes.pop("priority", drawn.get("priority", self.priority))
+        if isinstance(priority, Mapping):
+            if kind not in priority:
+                raise ModelError(
+                    f"'priority' has no entry for the kind {kind!r}, only for {list(priority)}."
+                )
+            priority = priority[kind]
+        return Job(self.now, kind, priority, attributes, self.number)
+
+
+def _check_gaps(source: "Source", field: Any, interarrival: Any) -> None:
+    (checks.takes_time if source.limit is None else checks.duration)(interarrival)
+
+
+class Source(BaseSource):
+    """Sends jobs one after another, with gaps drawn from a distribution."""
+
+    interarrival: Duration = parameter(validator=_check_gaps, doc="The gap between two jobs.")
+    first: float | None = parameter(
+        default=None,
+        constant=True,
+        validator=checks.optional(checks.not_negative),
+        doc="When the first job comes. By default, after one gap.",
+    )
+
+    draw_gap: Callable[[], float] = constant()
+
+    def initialize_constants(self) -> None:
+        super().initialize_constants()
+        self.draw_gap = self.sampler(self.interarrival, "interarrival")
+
+    def initialize_state(self) -> None:
+        if self.limit != 0:
+            self.gap = self.draw_gap() if self.first is None else self.first
+
+    def internal_transition(self, elapsed: float) -> Outputs:
+        self.number += 1
+        self.departures.add()
+        self.gap = self.draw_gap() if self.limit is None or self.number < self.limit else INFINITY
+        if self.all_alike:
+            return [(self.job, Job(self.now, self.kind, self.priority, {}, self.number))]  # type: ignore[arg-type]
+        return [(self.job, self._draw_job({}))]

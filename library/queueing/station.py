@@ -1,0 +1,171 @@
+"""A waiting line and its servers: what every station shares, and the plain station."""
+
+from bisect import insort
+from collections import deque
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Any, Literal
+
+from conventions import (
+    INFINITY,
+    Count,
+    Input,
+    Level,
+    Output,
+    Outputs,
+    Port,
+    Tally,
+    constant,
+    parameter,
+    state_variable,
+    statistic,
+)
+from library import checks
+from library.queueing.job import Job, JobDuration, job_sampler
+from library.queueing.measures import Measuring, share
+
+
+def check_capacity(station: Any, field: Any, capacity: Any) -> None:
+    if capacity is not None:
+        checks.whole(1)(capacity)
+        if checks.is_number(station.servers) and capacity < station.servers:
+            raise ValueError(
+                f"it counts the jobs in service too, so with {station.servers} servers it must be "
+                f"{station.servers} or more. Add the number of servers to the places for waiting."
+            )
+
+
+class BaseStation(Measuring):
+    """The ports, parameters and statistics of every station. A subclass has the transitions."""
+
+    job = Input(Job)
+    done = Output(Job, doc="Jobs that have been served.")
+    turned_away = Output(Job, doc="Jobs that found the station full.")
+
+    service: JobDuration = parameter(
+        validator=checks.by_job(checks.duration),
+        doc="The service time: one for all, a dict by kind, or a function of the job.",
+    )
+    servers: int = parameter(default=1, constant=True, validator=checks.whole(1))
+    capacity: int | None = parameter(
+        default=None,
+        validator=check_capacity,
+        doc="The most jobs inside, waiting and in service together. None is no limit.",
+    )
+    order: Literal["fifo", "lifo", "priority"] = parameter(
+        default="fifo",
+        constant=True,
+        validator=checks.one_of("fifo", "lifo", "priority"),
+        doc='Who is next: "fifo" first come, "lifo" last come, "priority" lowest number.',
+    )
+
+    draw_service: Callable[[Job], float] = constant()
+    places: float = constant(doc="The capacity as a number.")
+
+    inside: int = state_variable(0)
+    arrivals: Count = state_variable(Count())
+    departures: Count = state_variable(Count())
+    losses: Count = state_variable(Count())
+    queue_length: Level = state_variable(Level(0, max_values=0))
+    busy: Level = state_variable(Level(0, max_values=0))
+    wait: Tally = state_variable(
+        statistic=True, doc="Summary of the waits of the jobs whose service began."
+    )
+    wait_by_kind: dict[Any, Tally] = state_variable(
+        {}, statistic=True, doc="The same for each kind, with by_kind=True."
+    )
+
+    mean_wait: float = statistic()
+    mean_queue_length: float = statistic(doc="Jobs waiting, not those in service, over time.")
+    max_queue_length: int = statistic()
+    utilization: float = statistic(doc="Share of the servers' time spent serving.")
+    throughput: float = statistic(doc="Jobs served per unit of time.")
+    loss_probability: float = statistic(doc="Share of arrivals that found the station full.")
+    arrived: int = statistic(doc="Jobs that came, lost ones included.")
+    departed: int = statistic(doc="Jobs that left served.")
+    lost: int = statistic(doc="Jobs that found the station full.")
+    in_system: int = statistic(doc="Jobs still inside at the end.")
+
+    def initialize_constants(self) -> None:
+        self.draw_service = job_sampler(self, self.service, "service")
+        self.places = INFINITY if self.capacity is None else self.capacity
+
+    def initialize_state(self) -> None:
+        self.wait = self._new_tally()
+
+    def finalize(self, elapsed: float) -> None:
+        self.mean_wait = self.wait.mean
+        self.mean_queue_length = self.queue_length.mean
+        self.max_queue_length = int(self.queue_length.maximum)
+        self.utilization = share(self.busy.mean, self._mean_servers())
+        self.throughput = self.departures.rate
+        self.arrived = self.arrivals.total
+        self.departed = self.departures.total
+        self.lost = self.losses.total
+        self.loss_probability = share(self.lost, self.arrived)
+        self.in_system = self.inside
+
+    def _mean_servers(self) -> float:
+        return self.servers
+
+
+class Station(BaseStation):
+    """One waiting line in front of one or more equal servers."""
+
+    waiting: deque[tuple[Job, float, float]] = state_variable(
+        deque(), doc="Each job with its time of arrival and of service. The next is on the left."
+    )
+    leaving: list[tuple[float, int, Port, Job]] = state_variable(
+        [], doc="A heap of the jobs in service or turned away: when, a ticket for ties, and where."
+    )
+    ticket: int = state_variable(0)
+
+    def time_advance(self) -> float:
+        if self.leaving:
+            remaining = self.leaving[0][0] - self.now
+            return remaining if remaining > 0.0 else 0.0
+        return INFINITY
+
+    def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        self.arrivals.add()
+        # Drawn on arrival, so that a job takes as long whatever the servers, capacity and order.
+        service = self.draw_service(job)
+        if self.inside < self.servers:
+            self.inside += 1
+            self.busy.set(self.inside)
+            self.wait.add(0.0)
+            if self.by_kind:
+                self._add_by_kind(self.wait_by_kind, job, 0.0)
+            self.ticket += 1
+            heappush(self.leaving, (self.now + service, self.ticket, self.done, job))
+        elif self.inside < self.places:
+            self.inside += 1
+            if self.order == "fifo":
+                self.waiting.append((job, self.now, service))
+            elif self.order == "lifo":
+                self.waiting.appendleft((job, self.now, service))
+            else:
+                insort(self.waiting, (job, self.now, service), key=lambda entry: entry[0].priority)
+            self.queue_length.set(len(self.waiting))
+        else:
+            self.losses.add()
+            self.ticket += 1
+            heappush(self.leaving, (self.now, self.ticket, self.turned_away, job))
+
+    def internal_transition(self, elapsed: float) -> Outputs:
+        _, _, port, leaver = heappop(self.leaving)
+        if port is self.done:
+            self.departures.add()
+            self.inside -= 1
+            if self.waiting:
+                job, arrival, service = self.waiting.popleft()
+                now = self.now
+                self.queue_length.set(len(self.waiting))
+                self.wait.add(now - arrival)
+                if self.by_kind:
+                    self._add_by_kind(self.wait_by_kind, job, now - arrival)
+                self.ticket += 1
+                heappush(self.leaving, (now + service, self.ticket, port, job))
+            else:
+                self.busy.set(self.inside)
+        return [(port, leaver)]
