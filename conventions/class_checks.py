@@ -150,11 +150,11 @@ def _misnamed_hooks(model_class: Any, base: Any) -> Iterator[str]:
 
 
 def _names_used_by(model_class: type) -> set[str]:
-    functions = [
-        inspect.unwrap(getattr(value, "fget", value))
+    functions: list[Any] = [
+        value.fget if isinstance(value, property) else inspect.unwrap(value)
         for ancestor in model_class.__mro__
         for value in vars(ancestor).values()
-        if inspect.isfunction(value) or (isinstance(value, property) and value.fget)
+        if inspect.isfunction(value) or isinstance(value, property)
     ]
     pending = [function.__code__ for function in functions if inspect.isfunction(function)]
     names: set[str] = set()

@@ -7,12 +7,14 @@ import numpy as np
 
 from conventions.accumulators import ADOPTING_CLOCK
 from conventions.clock import Clock
+from conventions.distributions import protect_scipy_copies
 
 UNCHANGEABLE = frozenset({type(None), bool, int, float, complex, str, bytes, type(lambda: None)})
 
 
 def copy_initial(value: Any, clock: Clock) -> Any:
     """A deep copy whose accumulators follow ``clock``."""
+    protect_scipy_copies()
     return copy.deepcopy(value, {ADOPTING_CLOCK: clock})
 
 
@@ -52,4 +54,5 @@ class ParameterCopier:
             view = value.view()
             view.flags.writeable = False
             return view
+        protect_scipy_copies()
         return copy.deepcopy(value, memo)

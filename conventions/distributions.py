@@ -1,7 +1,9 @@
 """Probability distributions as frozen values, which print and parse as ``Exponential(mean=2)``."""
 
 import ast
+import copyreg
 import math
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import TYPE_CHECKING, Any, Self
@@ -389,3 +391,18 @@ class _FromScipy(Distribution):
     def support(self) -> tuple[float, float]:
         low, high = self.frozen.support()
         return (float(low), float(high))
+
+
+def protect_scipy_copies() -> None:
+    """Call before copying or pickling users' values.
+
+    Left alone, a copy of ``scipy.stats.Normal(mu, sigma)`` silently becomes the standard normal,
+    because that is what its ``__new__`` makes when called with no arguments.
+    """
+    normal = getattr(sys.modules.get("scipy.stats"), "Normal", None)
+    if normal is not None:
+        copyreg.pickle(normal, _reduce_without_new)
+
+
+def _reduce_without_new(value: Any) -> tuple[Any, ...]:
+    return object.__new__, (type(value),), value.__getstate__()

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, TypeVar, dataclass_transform
 
 from conventions.class_checks import check_class, own_annotations
+from conventions.distributions import protect_scipy_copies
 from conventions.errors import ArgumentError, ModelError, RuleBroken, suggestion
 from conventions.fields import (
     UNSET,
@@ -169,6 +170,7 @@ class Model(metaclass=ModelType):
         return f"{type(self).__name__}({shown})"
 
     def __reduce__(self) -> tuple[Any, ...]:
+        protect_scipy_copies()
         return _remake, (type(self), self._given_)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:

@@ -1,5 +1,6 @@
 """Ends a run: calls finalize children first, and gathers the statistics."""
 
+import copy
 import math
 from operator import is_not
 from typing import Any
@@ -90,8 +91,8 @@ def _plain(value: Any) -> Any:
         return value._readings()
     if isinstance(value, dict):
         plain = {key: _plain(item) for key, item in value.items()}
-        # A Counter or other kind of dict stays as it is unless it holds accumulators.
-        return plain if any(map(is_not, plain.values(), value.values())) else value
+        # A Counter or other kind of dict keeps its kind unless it holds accumulators.
+        return plain if any(map(is_not, plain.values(), value.values())) else copy.copy(value)
     if type(value) in (list, tuple):
         return type(value)([item if type(item) in UNCHANGEABLE else _plain(item) for item in value])
     return value
