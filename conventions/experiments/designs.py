@@ -1,0 +1,132 @@
+"""Lists of scenarios: grids, and samples that fill a space evenly."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from conventions.distributions import Choice, Distribution, Uniform
+from conventions.errors import ModelError, brief
+from conventions.kernel.settings import checked_whole
+
+MAX_SCENARIOS = 100_000
+MAX_RUNS = 5_000_000
+
+
+def check_size(scenarios: int, replications: int = 1) -> None:
+    if scenarios > MAX_SCENARIOS:
+        raise ModelError(
+            f"This study has more than {MAX_SCENARIOS:,} scenarios, which is the limit. "
+            "Try fewer values, or sample them with latin_hypercube."
+        )
+    if scenarios * replications > MAX_RUNS:
+        raise ModelError(
+            f"This study has up to {scenarios * replications:,} runs, and the limit is "
+            f"{MAX_RUNS:,}. Use fewer scenarios or replications, or split it into several studies."
+        )
+
+
+def limited(items: Iterable[Any]) -> list[Any]:
+    """The items, refused as soon as there are more than a study may have scenarios."""
+    listed = list(itertools.islice(items, MAX_SCENARIOS + 1))
+    check_size(len(listed))
+    return listed
+
+
+def grid(**values: Iterable[Any]) -> list[dict[str, Any]]:
+    """A scenario for every combination of the values. The last parameter changes fastest.
+
+    ``grid(ovens=[1, 2], baking_time=[0.1, 0.2, 0.3])`` makes six scenarios.
+    """
+    lists = [_listed(name, given) for name, given in values.items()]
+    check_size(math.prod(map(len, lists)))
+    return [dict(zip(values, chosen, strict=True)) for chosen in itertools.product(*lists)]
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    if isinstance(given, set | frozenset):
+        raise ModelError(f"The values of '{name}' are a set, which has no order. Give a list.")
+    if isinstance(given, str | bytes | Mapping) or not np.iterable(given):
+        raise ModelError(
+            f"The values of '{name}' must be a list, but got {brief(given)}. "
+            f"For that one value, write [{brief(given)}]."
+        )
+    values = [item.item() if isinstance(item, np.number) else item for item in limited(given)]
+    if not values:
+        raise ModelError(f"The list of values for '{name}' is empty, so nothing would run.")
+    return values
+
+
+def latin_hypercube(ranges: Mapping[str, Any], samples: int, seed: int = 0) -> list[dict[str, Any]]:
+    """``samples`` scenarios, with one in each of that many equally likely slices of every range.
+
+    ``ranges`` gives each parameter a tuple ``(low, high)``, a distribution, or a list or ``range``
+    of values to choose from.
+    """
+    from scipy.stats import qmc
+
+    distributions = distributions_of(ranges)
+    check_size(checked_whole("samples", samples, 1))
+    engine = qmc.LatinHypercube(len(distributions), rng=checked_whole("seed", seed))
+    return scenarios_at(engine.random(samples), distributions)
+
+
+def sobol(ranges: Mapping[str, Any], samples: int, seed: int = 0) -> list[dict[str, Any]]:
+    """``samples`` scenarios from a scrambled Sobol sequence; ``samples`` is a power of 2.
+
+    ``ranges`` is as for :func:`latin_hypercube`. A larger sample with the same seed begins with
+    the smaller one, so a stored study can be extended.
+    """
+    from scipy.stats import qmc
+
+    distributions = distributions_of(ranges)
+    check_size(checked_power_of_two(samples))
+    engine = qmc.Sobol(len(distributions), rng=checked_whole("seed", seed))
+    return scenarios_at(engine.random(samples), distributions)
+
+
+def checked_power_of_two(samples: int) -> int:
+    samples = checked_whole("samples", samples, 1)
+    if samples.bit_count() != 1:
+        above = 2 ** samples.bit_length()
+        raise ModelError(
+            f"A Sobol sample is even only if its size is a power of 2. "
+            f"Use {above // 2} or {above} samples, not {samples}."
+        )
+    return samples
+
+
+def distributions_of(ranges: Mapping[str, Any]) -> dict[str, Distribution]:
+    if not isinstance(ranges, Mapping) or not ranges:
+        raise ModelError(
+            f"Give each parameter's range, as in {{'rate': (5, 15)}}, not {brief(ranges)}."
+        )
+    return {name: _distribution(name, given) for name, given in ranges.items()}
+
+
+def _distribution(name: str, given: Any) -> Distribution:
+    if isinstance(given, list | range | np.ndarray):
+        return Choice(_listed(name, given))
+    if isinstance(given, tuple):
+        if len(given) == 2 and all(isinstance(end, Real) and math.isfinite(end) for end in given):
+            if given[0] < given[1]:
+                return Uniform(*given)
+    elif not isinstance(given, Real | str | Mapping | set):
+        return Distribution.of(given)
+    raise ModelError(
+        f"The range of '{name}' must be (low, high) with low below high, a distribution, "
+        f"or a list of values, but got {brief(given)}."
+    )
+
+
+def scenarios_at(shares: Any, distributions: Mapping[str, Distribution]) -> list[dict[str, Any]]:
+    """The scenario at each row of ``shares``, which has a column from 0 to 1 per parameter."""
+    inside = np.clip(shares, 2.0**-53, 1 - 2.0**-53)
+    columns: list[Sequence[Any]] = [
+        distribution.quantiles(inside[:, column])
+        for column, distribution in enumerate(distributions.values())
+    ]
+    return [dict(zip(distributions, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,185 @@
+"""A model, its scenarios and its replications, checked before anything runs."""
+
+import math
+import os
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+from conventions.atomic import Atomic
+from conventions.coupled import Coupled
+from conventions.errors import ModelError, brief
+from conventions.experiments.designs import check_size, limited
+from conventions.experiments.job import Job
+from conventions.experiments.loading import model_name
+from conventions.experiments.precision import FEWEST_REPLICATIONS, checked_precision
+from conventions.experiments.results import Results
+from conventions.experiments.study import Study, plain_description, present_versions
+from conventions.kernel.settings import (
+    ZERO_DELAY_LIMIT,
+    checked_resolution,
+    checked_span,
+    checked_time,
+    checked_whole,
+)
+from conventions.model import Model, parameter_values
+
+
+class Experiment:
+    """Runs of one model over scenarios and replications.
+
+    Replication ``r`` of a scenario is exactly ``simulate(model, seed=seed, replication=r, ...)``,
+    so scenarios share their random numbers. The arguments not listed here are those of
+    :func:`simulate`.
+
+    :param model: A model, or its class if a parameter with no default comes from the scenarios.
+    :param scenarios: A dict of parameter values for each scenario, such as :func:`grid` makes.
+    :param replications: How many independent runs each scenario gets.
+    :param parameters: Values for all scenarios, in place of the model's own.
+    :param precision: Add replications until each named statistic's 95% interval has at most this
+        half-width: ``{"wait": 0.1}``, or ``{"wait": "5%"}`` of the mean.
+    :param max_replications: Where to give up on ``precision``.
+    :param timeout: Seconds of real time after which a run is ended and counted as failed.
+    """
+
+    def __init__(
+        self,
+        model: Model | type[Model],
+        scenarios: Iterable[Mapping[str, Any]] | None = None,
+        replications: int = 1,
+        seed: int = 0,
+        until: float | None = None,
+        warmup: float = 0,
+        resolution: float | Fraction | None = None,
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        precision: Mapping[str, float | str] | None = None,
+        max_replications: int = 1000,
+        timeout: float | None = None,
+        strict: bool = False,
+        inputs: Iterable[tuple[float, str, Any]] = (),
+        zero_delay_limit: int = ZERO_DELAY_LIMIT,
+    ) -> None:
+        model_class, given = class_and_given(model)
+        given |= parameters or {}
+        description = plain_description(model_class)
+        settings = _checked_settings(until, seed, warmup, resolution)
+        if strict:
+            settings["strict"] = True
+        if listed_inputs := list(inputs):
+            settings["inputs"] = listed_inputs
+        if checked_whole("zero_delay_limit", zero_delay_limit, 1) != ZERO_DELAY_LIMIT:
+            settings["zero_delay_limit"] = int(zero_delay_limit)
+        widths = checked_precision(precision, [entry.name for entry in description.statistics])
+        least = most = checked_whole("replications", replications, 1)
+        if widths:
+            least = max(least, FEWEST_REPLICATIONS)
+            most = checked_whole("max_replications", max_replications, least)
+        overrides = _checked_scenarios(scenarios)
+        check_size(len(overrides), most)
+        fixed, swept_values = _parameter_values(model_class, given, overrides)
+        self._job = Job(model_class, given, overrides, settings)
+        self.study = Study(
+            model=model_name(model_class),
+            description=description,
+            settings=settings,
+            replications=least,
+            precision=widths,
+            max_replications=most,
+            timeout=_checked_timeout(timeout),
+            fixed=fixed,
+            scenarios=swept_values,
+            given=given,
+            overrides=overrides,
+            versions=present_versions(),
+        )
+
+    def run(
+        self,
+        workers: int | None = None,
+        store: str | os.PathLike[str] | None = None,
+        executor: Any = None,
+        *,
+        progress: Callable[[int, int], object] | None = None,
+    ) -> Results:
+        """Make the runs. The results are the same whatever makes them.
+
+        :param workers: How many processes to use. By default there is one at first, and one for
+            each core once the work proves long enough. With 0, runs are made in this process,
+            where a debugger can reach them and a crash ends your program.
+        :param store: A folder that keeps each run as it finishes. Given the same folder again,
+            only the runs that it lacks are made.
+        :param executor: A ``concurrent.futures.Executor``, a Dask client, or the address of a Dask
+            scheduler, to use in place of local workers.
+        :param progress: Called now and then with the number of runs finished and the total.
+        """
+        count, total = self.study.replications, len(self.study.scenarios)
+        outcomes = []
+        for scenario in range(total):
+            outcomes.append({r: self._job.outcome(scenario, r) for r in range(count)})
+            if progress:
+                progress((scenario + 1) * count, total * count)
+        return Results(self.study, outcomes, [count] * total)
+
+
+def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:
+    """A model's class, and the parameter values that it was made with."""
+    if isinstance(model, type) and issubclass(model, Atomic | Coupled):
+        return model, {}
+    if isinstance(model, Atomic | Coupled) and model._node_ is None:
+        return type(model), dict(model._given_)
+    raise ModelError(f"Expected a model, such as Bakery(), but got {brief(model)}.")
+
+
+def _checked_settings(until: Any, seed: Any, warmup: Any, resolution: Any) -> dict[str, Any]:
+    end, start = checked_span(until, warmup)
+    tick = checked_resolution(resolution)
+    # One form for each resolution, so that 0.001 and Fraction(1, 1000) are the same setting.
+    is_decimal = tick is not None and Fraction(repr(float(tick))) == tick
+    return {
+        "until": None if end == math.inf else end,
+        "seed": checked_whole("seed", seed),
+        "warmup": start,
+        "resolution": float(tick) if tick and is_decimal else tick,
+    }
+
+
+def _checked_timeout(timeout: Any) -> float | None:
+    seconds = math.inf if timeout is None else checked_time("timeout", timeout)
+    if seconds == 0:
+        raise ModelError("timeout must be above 0 seconds. Leave it out to have no limit.")
+    return None if seconds == math.inf else seconds
+
+
+def _checked_scenarios(scenarios: Any) -> list[dict[str, Any]]:
+    if scenarios is None:
+        return [{}]
+    advice = "Write scenarios=[{'rate': 1}, {'rate': 2}], or scenarios=grid(rate=[1, 2])."
+    if isinstance(scenarios, str | os.PathLike):
+        advice = "To read them from a file, use read_scenarios."
+    if isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable):
+        raise ModelError(f"scenarios must be a list of dicts, but got {brief(scenarios)}. {advice}")
+    listed = limited(scenarios)
+    if not listed:
+        raise ModelError("The list of scenarios is empty, so nothing would run.")
+    for scenario in listed:
+        if not isinstance(scenario, Mapping) or not all(isinstance(key, str) for key in scenario):
+            raise ModelError(f"A scenario is a dict by name, but got {brief(scenario)}. {advice}")
+    return [dict(scenario) for scenario in listed]
+
+
+def _parameter_values(
+    model_class: type[Model], given: dict[str, Any], overrides: list[dict[str, Any]]
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Make each scenario's model, which checks it. Return the fixed values and the swept ones."""
+    swept = dict.fromkeys(name for scenario in overrides for name in scenario)
+    scenarios = []
+    for number, scenario in enumerate(overrides):
+        try:
+            values = parameter_values(model_class(**given | scenario))
+        except ModelError as error:
+            if number == 0:
+                raise
+            raise ModelError(f"Scenario {number}: {error}") from error.__cause__
+        scenarios.append({name: values[name] for name in swept})
+    return {name: value for name, value in values.items() if name not in swept}, scenarios

@@ -1,0 +1,123 @@
+"""The numbers in a run's statistics, and confidence intervals for their means."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from conventions.errors import ModelError, brief, suggestion
+from conventions.experiments.values import as_code
+
+Samples = dict[str, dict[int, float]]
+_WORD = re.compile(r"(?!-?\d+$|(True|False|None)$)[^.'\"(]+")
+
+
+class Estimate(NamedTuple):
+    n: int
+    mean: float
+    sd: float
+    low: float
+    high: float
+
+
+def estimate(values: Iterable[float], confidence: float = 0.95) -> Estimate:
+    """The mean of the values that are not NaN, with Student's t interval."""
+    numbers = [value for value in values if not math.isnan(value)]
+    n, nan = len(numbers), math.nan
+    if n < 2 or not all(map(math.isfinite, numbers)):
+        return Estimate(n, sum(numbers) if numbers else nan, nan, nan, nan)
+    if min(numbers) == max(numbers):
+        return Estimate(n, numbers[0], 0.0, numbers[0], numbers[0])
+    from scipy.special import stdtrit
+
+    # Scaling by a power of 2 is exact, and keeps sums and squares within a float's range.
+    scale = math.ldexp(0.5, math.frexp(max(map(abs, numbers)))[1])
+    scaled = [number / scale for number in numbers]
+    centre = math.fsum(scaled) / n
+    sd = scale * math.sqrt(math.fsum([(number - centre) ** 2 for number in scaled]) / (n - 1))
+    margin = float(stdtrit(n - 1, (1 + confidence) / 2)) * sd / math.sqrt(n)
+    mean = centre * scale
+    return Estimate(n, mean, sd, mean - margin, mean + margin)
+
+
+def checked_confidence(confidence: Any) -> float:
+    if not isinstance(confidence, Real) or not 0 < float(confidence) < 1:
+        raise ModelError(
+            f"confidence lies between 0 and 1 (0.95 for 95%), but got {brief(confidence)}."
+        )
+    return float(confidence)
+
+
+def flattened(statistics: Mapping[str, Any]) -> dict[str, Any]:
+    """The statistics with each mapping opened into names such as ``wait.mean``."""
+    flat: dict[str, Any] = {}
+    for name, value in statistics.items():
+        if isinstance(value, dict):
+            flat.update(flattened(_parts(name, value)))
+        else:
+            flat[name] = value
+    return flat
+
+
+def _parts(name: str, mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    # Text is quoted where it could be taken for a number, or for two levels.
+    return {
+        f"{name}.{key if isinstance(key, str) and _WORD.fullmatch(key) else as_code(key)}": value
+        for key, value in mapping.items()
+    }
+
+
+def counted_names(runs: Iterable[Mapping[str, Any]]) -> list[str]:
+    """The flattened name of every key of a Counter in these runs' statistics."""
+    names: dict[str, Any] = {}
+    for statistics in runs:
+        for name, value in statistics.items():
+            if isinstance(value, Counter):
+                names.update(_parts(name, value))
+            elif isinstance(value, dict):
+                names.update(dict.fromkeys(counted_names([_parts(name, value)])))
+    return list(names)
+
+
+def samples_of(runs: Iterable[tuple[int, Mapping[str, Any]]], counted: Iterable[str]) -> Samples:
+    """For each number in the statistics, its value by replication.
+
+    Where a run has no value it is NaN, or 0 for the ``counted`` names.
+    """
+    found: Samples = {}
+    zeros = dict.fromkeys(counted, 0)
+    replications = []
+    for replication, statistics in runs:
+        replications.append(replication)
+        for name, value in (zeros | flattened(statistics)).items():
+            if isinstance(value, np.ndarray) and value.ndim == 0:
+                value = value.item()
+            if isinstance(value, (float, int, Fraction, Decimal)):
+                found.setdefault(name, {})[replication] = _as_float(value)
+    for name, values in found.items():
+        if len(values) < len(replications):
+            found[name] = {number: values.get(number, math.nan) for number in replications}
+    return found
+
+
+def _as_float(value: float | Fraction | Decimal) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def check_statistic(name: Any, known: Iterable[str]) -> None:
+    """Refuse a name that is not one of the ``known`` numbers."""
+    names = list(known)
+    if name in names:
+        return
+    if parts := [other for other in names if other.startswith(f"{name}.")]:
+        raise ModelError(f"The statistic '{name}' has several parts. {suggestion('', parts)}")
+    raise ModelError(f"No statistic {brief(name)} is a number. {suggestion(name, names)}")

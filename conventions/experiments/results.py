@@ -1,0 +1,273 @@
+"""What a batch returns: a row for each run, its failures, and a summary with intervals."""
+
+import importlib
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import attrs
+
+from conventions.experiments.extras import import_extra
+from conventions.experiments.intervals import (
+    Estimate,
+    Samples,
+    checked_confidence,
+    counted_names,
+    estimate,
+    flattened,
+    samples_of,
+)
+from conventions.experiments.precision import shortfalls
+from conventions.experiments.study import Study, columns
+from conventions.experiments.tables import Table
+from conventions.experiments.values import decode_named
+
+_RUN_COLUMNS = ("scenario", "replication")
+_SUMMARY_COLUMNS = ("scenario", "statistic", *Estimate._fields, "missing", "failed")
+
+
+class BatchWarning(UserWarning):
+    """Something about a batch that changes what its numbers mean."""
+
+
+class Fault(NamedTuple):
+    """Why a run has no statistics."""
+
+    kind: str
+    error: str
+    message: str
+    traceback: str = ""
+
+
+# A run's statistics as JSON, or why it has none.
+Outcome = str | Fault
+
+
+@attrs.frozen(kw_only=True)
+class Failure:
+    """A run that gave no result."""
+
+    scenario: int
+    replication: int
+    parameters: dict[str, Any]
+    """The value of every parameter in that run."""
+    kind: str
+    """One of "error", "timeout" and "crash" (its process ended)."""
+    error: str
+    """The name of the exception's class; empty unless the kind is "error"."""
+    message: str
+    traceback: str = attrs.field(repr=False)
+    """The lines of the model's own code that led to the error."""
+    replay: str
+    """The command that makes this run alone, or the Python call if no command can."""
+
+    def __str__(self) -> str:
+        title = f"Scenario {self.scenario}, replication {self.replication}: {self.message}"
+        return "\n".join(filter(None, [title, self.traceback, f"Replay it with: {self.replay}"]))
+
+
+class Results:
+    """The outcome of an :class:`Experiment`. It prints, and shows in a notebook, as a table."""
+
+    study: Study
+    """What was run: the model's description, the settings, the scenarios and the versions."""
+    replications: list[int]
+    """How many replications each scenario was to have."""
+    store: Path | None
+    """The folder that holds these results, if any."""
+
+    def __init__(
+        self,
+        study: Study,
+        outcomes: list[dict[int, Outcome]],
+        replications: list[int],
+        store: Path | None = None,
+    ) -> None:
+        self.study = study
+        self.replications = replications
+        self.store = store
+        self._outcomes = outcomes
+        self._estimates: dict[float, list[dict[str, Estimate]]] = {}
+
+    @cached_property
+    def rows(self) -> list[dict[str, Any]]:
+        """A dict for each good run: scenario, replication, every parameter and every statistic."""
+        parameter_columns, statistic_columns = self._columns()
+        rows = []
+        for scenario in range(len(self._outcomes)):
+            parameters = _renamed(self.study.parameters(scenario), parameter_columns)
+            for replication, statistics in self._runs(scenario):
+                run = {"scenario": scenario, "replication": replication}
+                rows.append(run | parameters | _renamed(statistics, statistic_columns))
+        return rows
+
+    @cached_property
+    def failures(self) -> list[Failure]:
+        """A record for each failed run, in the order of the rows."""
+        return list(self._failures())
+
+    def summary(self, confidence: float = 0.95) -> Table:
+        """A dict for each scenario and each statistic that is a number, or number in a mapping.
+
+        ``mean`` and ``sd`` are those of ``n`` runs, and ``low`` and ``high`` bound a t interval for
+        the mean. Left out of ``n`` are the runs that ``failed`` and those where the value was
+        ``missing`` (NaN or absent).
+        """
+        estimates = self._estimated(checked_confidence(confidence))
+        names = self._statistic_names()
+        parameter_columns = columns(self.study.parameters(0), _SUMMARY_COLUMNS, "parameter")
+        table = Table(notes=self.notes)
+        for scenario, by_name in enumerate(estimates):
+            parameters = _renamed(self.study.parameters(scenario), parameter_columns)
+            good, failed = self._counts[scenario]
+            for name in names:
+                found = by_name.get(name) or estimate([])
+                table.append(
+                    {"scenario": scenario, **parameters, "statistic": name, **found._asdict()}
+                    | {"missing": good - found.n, "failed": failed}
+                )
+        return table
+
+    def samples(self, scenario: int) -> Samples:
+        """The numbers behind one scenario's summary: by statistic, then by replication."""
+        return samples_of(self._runs(scenario), self._counted)
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """What a reader of the summary must know, such as that some runs failed."""
+        notes = self._notes_on_runs()
+        estimates = self._estimated(0.95)
+        partial = [
+            name
+            for name in self._statistic_names()
+            if any(
+                name in by_name and 0 < by_name[name].n < good
+                for by_name, (good, _) in zip(estimates, self._counts, strict=True)
+            )
+        ]
+        if partial:
+            notes.append(
+                f"Some runs have no value for {', '.join(partial[:5])}"
+                f"{', ...' if len(partial) > 5 else ''}. Each mean is over the n runs that do."
+            )
+        return notes + shortfalls(self.study, estimates)
+
+    def to_pandas(self) -> Any:
+        """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part."""
+        pandas = import_extra("pandas", "pandas", "to_pandas()")
+        parameter_columns, _ = self._columns()
+        rows = []
+        for scenario in range(len(self._outcomes)):
+            parameters = _renamed(self.study.parameters(scenario), parameter_columns)
+            for replication, statistics in self._flat_runs(scenario):
+                rows.append({"scenario": scenario, "replication": replication} | parameters)
+                rows[-1].update(statistics)
+        return pandas.DataFrame(rows)
+
+    def plot(self, *arguments: Any, **options: Any) -> Any:
+        """Draw statistics against a swept parameter, with their intervals, using Matplotlib."""
+        plots = importlib.import_module("conventions.experiments.plots")
+        return plots.plot_results(self, *arguments, **options)
+
+    def __repr__(self) -> str:
+        return str(self._shown())
+
+    def _repr_html_(self) -> str:
+        return self._shown()._repr_html_()
+
+    def _shown(self) -> Table:
+        """The summary without the columns that say nothing."""
+        summary = self.summary()
+        hidden = set(columns(self.study.fixed, _SUMMARY_COLUMNS, "parameter").values())
+        hidden |= {name for name in ("missing", "failed") if not any(row[name] for row in summary)}
+        rows = [{name: row[name] for name in row if name not in hidden} for row in summary]
+        if any(self.study.unit(row["statistic"]) for row in rows):
+            key = "unit" if "unit" not in rows[0] else "statistic.unit"
+            for row in rows:
+                row[key] = self.study.unit(row["statistic"])
+        return Table(rows, summary.notes)
+
+    def _runs(self, scenario: int) -> Iterator[tuple[int, dict[str, Any]]]:
+        outcomes = self._outcomes[scenario]
+        for replication in sorted(outcomes):
+            if isinstance(outcome := outcomes[replication], str):
+                yield replication, decode_named(outcome)
+
+    def _flat_runs(self, scenario: int) -> Iterator[tuple[int, dict[str, Any]]]:
+        _, statistic_columns = self._columns()
+        for replication, statistics in self._runs(scenario):
+            yield replication, flattened(_renamed(statistics, statistic_columns))
+
+    def _failures(self) -> Iterator[Failure]:
+        for scenario, outcomes in enumerate(self._outcomes):
+            for replication in sorted(outcomes):
+                if isinstance(fault := outcomes[replication], Fault):
+                    yield Failure(
+                        scenario=scenario,
+                        replication=replication,
+                        parameters=self.study.parameters(scenario),
+                        replay=self.study.replay(scenario, replication),
+                        **fault._asdict(),
+                    )
+
+    def _columns(self) -> tuple[dict[str, str], dict[str, str]]:
+        """The column of each parameter, and of each statistic, in the rows."""
+        statistics = [entry.name for entry in self.study.description.statistics]
+        parameters = [entry.name for entry in self.study.description.parameters]
+        return (
+            columns(parameters, [*_RUN_COLUMNS, *statistics], "parameter"),
+            columns(statistics, _RUN_COLUMNS, "statistic"),
+        )
+
+    @cached_property
+    def _counts(self) -> list[tuple[int, int]]:
+        """How many runs of each scenario were good, and how many failed."""
+        failed = [sum(isinstance(run, Fault) for run in runs.values()) for runs in self._outcomes]
+        return [(len(runs) - bad, bad) for runs, bad in zip(self._outcomes, failed, strict=True)]
+
+    @cached_property
+    def _counted(self) -> list[str]:
+        """Every key of a Counter in any run, since a run without that key counted it 0 times."""
+        return counted_names(
+            decode_named(run)
+            for runs in self._outcomes
+            for _, run in sorted(runs.items())
+            if isinstance(run, str) and '{"counter":' in run
+        )
+
+    def _estimated(self, confidence: float) -> list[dict[str, Estimate]]:
+        if confidence not in self._estimates:
+            self._estimates[confidence] = [
+                {name: estimate(values.values(), confidence) for name, values in samples.items()}
+                for samples in map(self.samples, range(len(self._outcomes)))
+            ]
+        return self._estimates[confidence]
+
+    def _statistic_names(self) -> list[str]:
+        """The numbers that any run reported, in declaration order."""
+        declared = [entry.name for entry in self.study.description.statistics]
+        if not any(good for good, _ in self._counts):
+            return declared
+        found = dict.fromkeys(name for by_name in self._estimated(0.95) for name in by_name)
+        order = {name: position for position, name in enumerate(declared)}
+        return sorted(found, key=lambda name: order.get(name.partition(".")[0], len(order)))
+
+    def _notes_on_runs(self) -> list[str]:
+        total, failed = sum(self.replications), sum(failed for _, failed in self._counts)
+        waiting = total - sum(map(len, self._outcomes))
+        notes = []
+        if failed:
+            first = next(self._failures()).message.partition("\n")[0]
+            notes.append(
+                f"{failed:,} of {total:,} runs failed and are left out. The first: {first}"
+            )
+        if waiting:
+            notes.append(
+                f"{waiting:,} of {total:,} runs have not been made. Run the study again to finish."
+            )
+        return notes
+
+
+def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    return {names[name]: value for name, value in values.items()}

@@ -1,0 +1,133 @@
+"""What an experiment runs, as plain data that needs no model to read."""
+
+import os
+import platform
+import shlex
+import subprocess
+from collections.abc import Iterable
+from typing import Any
+
+import attrs
+import numpy as np
+
+import conventions
+from conventions.description import Description, Entry, describe
+from conventions.experiments.values import as_code, as_text, encode, shortened
+from conventions.model import Model
+
+LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
+_LONGEST_ARGUMENT = 1000
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Study:
+    """A model, its scenarios and the settings of its runs."""
+
+    model: str
+    """The name that loads the model on the command line, or "" if it has none."""
+    description: Description
+    """The model's lists, with types as text and without values."""
+    settings: dict[str, Any]
+    """What every run passes to ``simulate``."""
+    replications: int
+    precision: dict[str, float | str]
+    max_replications: int
+    timeout: float | None
+    fixed: dict[str, Any]
+    """The value of each parameter that no scenario sets."""
+    scenarios: list[dict[str, Any]] = attrs.field(repr=False)
+    """For each scenario, the value of every other parameter."""
+    given: dict[str, Any]
+    """The values given for all scenarios, before any converter."""
+    overrides: list[dict[str, Any]] = attrs.field(repr=False)
+    """The values given for each scenario, before any converter."""
+    versions: dict[str, str]
+    sources: dict[str, str] = attrs.field(factory=dict, repr=False)
+    """A hash of each class and function that the model uses. Only a stored study has them."""
+
+    @property
+    def swept(self) -> list[str]:
+        """The parameters that scenarios set."""
+        return list(self.scenarios[0])
+
+    def parameters(self, scenario: int) -> dict[str, Any]:
+        """Every parameter's value in one scenario, in declaration order."""
+        values = self.fixed | self.scenarios[scenario]
+        return {entry.name: values[entry.name] for entry in self.description.parameters}
+
+    def label(self, scenario: int) -> str:
+        """A scenario in a few words, such as ``balance=0.5``."""
+        values = self.scenarios[scenario].items()
+        words = ", ".join(f"{name}={shortened(as_code(value), 40)}" for name, value in values)
+        return words or self.description.name
+
+    def unit(self, statistic: str) -> str:
+        """The unit of a statistic, or of a part of one such as ``wait.mean``."""
+        name, _, part = statistic.partition(".")
+        units = {entry.name: entry.unit for entry in self.description.statistics}
+        return "" if part.rpartition(".")[2] in ("count", "rate") else units.get(name, "")
+
+    def replay(self, scenario: int, replication: int) -> str:
+        """The command that makes one run again, or the Python call if no command can."""
+        given = self.given | self.overrides[scenario]
+        settings = {name: value for name, value in self.settings.items() if value or name == "seed"}
+        if self.settings["until"] is not None:
+            settings["until"] = self.settings["until"]
+        settings["replication"] = replication
+        needs_python = settings.keys() & {"inputs", "zero_delay_limit"}
+        if not self.model or needs_python or not all(map(_can_be_typed, given.values())):
+            model = f"{self.description.name}({_keywords(given)})"
+            return f"simulate({model}, {_keywords(settings)})"
+        words = ["conventions", "run", self.model]
+        for name, value in given.items():
+            words += ["--set", f"{name}={as_text(value)}"]
+        for name, value in settings.items():
+            words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _setting(text: str) -> str:
+    return text.removesuffix(".0")
+
+
+def _keywords(values: dict[str, Any]) -> str:
+    texts = {name: as_code(value) for name, value in values.items()}
+    return ", ".join(
+        f"{name}={text if len(text) <= _LONGEST_ARGUMENT else '...'}"
+        for name, text in texts.items()
+    )
+
+
+def _can_be_typed(value: Any) -> bool:
+    unknown: list[Any] = []
+    encode(value, unknown.append)
+    text = as_text(value)
+    return not unknown and len(text) <= _LONGEST_ARGUMENT and text.isprintable()
+
+
+def plain_description(model_class: type[Model]) -> Description:
+    def plain(entry: Entry) -> Entry:
+        kind = entry.type.__name__ if isinstance(entry.type, type) else entry.type
+        text = None if kind is None else str(kind)
+        return attrs.evolve(entry, type=text, has_value=False, value=None)
+
+    description = describe(model_class)
+    lists: dict[str, Any] = {name: tuple(map(plain, getattr(description, name))) for name in LISTS}
+    return attrs.evolve(description, **lists)
+
+
+def present_versions() -> dict[str, str]:
+    from importlib.metadata import version
+
+    return {
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "SciPy": version("scipy"),
+        "conventions": conventions.__version__,
+    }
+
+
+def columns(names: Iterable[str], taken: Iterable[str], kind: str) -> dict[str, str]:
+    """Each name's column: itself or, where that is taken, one such as ``parameter.mean``."""
+    reserved = set(taken)
+    return {name: f"{kind}.{name}" if name in reserved else name for name in names}

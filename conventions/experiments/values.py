@@ -1,0 +1,191 @@
+"""Values as JSON that gives them back exactly, and as text for people.
+
+Stores hold this encoding, so a tag may be added but never changed. Decoding runs no code that the
+text names.
+"""
+
+import base64
+import dataclasses
+import enum
+import io
+import json
+import math
+import re
+from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from fractions import Fraction
+from pathlib import Path, PurePath
+from typing import Any
+
+import attrs
+import numpy as np
+
+from conventions import distributions
+from conventions.accumulators import Readings
+from conventions.errors import ModelError
+
+PLAIN = frozenset({type(None), bool, int, str})
+_COLLECTIONS: dict[type, str] = {tuple: "tuple", set: "set", frozenset: "frozenset"}
+_MAPPINGS: dict[type, str] = {dict: "dict", Counter: "counter", Readings: "readings"}
+_DISTRIBUTIONS = {
+    name: kind
+    for name, kind in vars(distributions).items()
+    if attrs.has(kind) and not name.startswith("_")
+}
+
+to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+@attrs.frozen(repr=False)
+class Described:
+    """Stands for a parameter value that a store cannot hold, such as a function."""
+
+    text: str = attrs.field(eq=False)
+    digest: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
+    """``value`` as JSON data. ``otherwise`` turns a value of any other kind into a known one."""
+    kind = type(value)
+    if kind is float:
+        return value if math.isfinite(value) else {"float": repr(value)}
+    if kind in PLAIN:
+        return value
+    if kind is list:
+        return [encode(item, otherwise) for item in value]
+    if kind in _MAPPINGS:
+        pairs = [[encode(key, otherwise), encode(item, otherwise)] for key, item in value.items()]
+        return {_MAPPINGS[kind]: pairs}
+    if kind in _COLLECTIONS:
+        items = [encode(item, otherwise) for item in value]
+        return {_COLLECTIONS[kind]: items if kind is tuple else sorted(items, key=to_json)}
+    if kind in (np.ndarray, np.memmap) and not value.dtype.hasobject:
+        file = io.BytesIO()
+        np.save(file, np.asarray(value, order="C"), allow_pickle=False)
+        return {"array": base64.b64encode(file.getvalue()).decode()}
+    if kind is np.ndarray and value.dtype == object:
+        return {"objects": [list(value.shape), encode(list(value.flat), otherwise)]}
+    if isinstance(value, np.generic) and type(value.item()) in (bool, int, float, complex, str):
+        return encode(value.item(), otherwise)
+    if kind in (complex, Fraction, Decimal):
+        return {kind.__name__.lower(): str(value)}
+    if kind is bytes:
+        return {"bytes": base64.b64encode(value).decode()}
+    if isinstance(value, PurePath):
+        return {"path": value.as_posix()}
+    if _DISTRIBUTIONS.get(kind.__name__) is kind:
+        fields = [getattr(value, field.name) for field in attrs.fields(kind) if field.init]
+        return {"distribution": [kind.__name__, encode(fields, otherwise)]}
+    if kind is Described:
+        return {"described": [value.digest, value.text]}
+    return encode(otherwise(value), otherwise)
+
+
+def _objects(shape: list[int], items: list[Any]) -> Any:
+    return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
+
+
+_DECODERS: dict[str, Callable[[Any], Any]] = {
+    "float": float,
+    "complex": complex,
+    "fraction": Fraction,
+    "decimal": Decimal,
+    "bytes": base64.b64decode,
+    "path": Path,
+    "tuple": tuple,
+    "set": set,
+    "frozenset": frozenset,
+    "dict": dict,
+    "counter": lambda pairs: Counter(dict(pairs)),
+    "readings": Readings,
+    "array": lambda text: np.load(io.BytesIO(base64.b64decode(text)), allow_pickle=False),
+    "objects": lambda parts: _objects(*parts),
+    "distribution": lambda parts: _DISTRIBUTIONS[parts[0]](*parts[1]),
+    "described": lambda parts: Described(parts[1], parts[0]),
+}
+
+
+def decode(data: Any) -> Any:
+    if type(data) is list:
+        return [decode(item) for item in data]
+    if type(data) is dict:
+        [(tag, content)] = data.items()
+        return _DECODERS[tag](decode(content))
+    return data
+
+
+def decode_named(text: str) -> dict[str, Any]:
+    """The values in a JSON object that has one encoded value for each name."""
+    return {name: decode(data) for name, data in json.loads(text).items()}
+
+
+def encode_statistics(statistics: Mapping[str, Any]) -> str:
+    encoded = {}
+    for name, value in statistics.items():
+        try:
+            encoded[name] = encode(value, _as_plain_data)
+        except TypeError as error:
+            raise ModelError(
+                f"The statistic '{name}' holds {error}, which a batch cannot keep. "
+                "Report a number, text, a sequence, an array or a mapping."
+            ) from None
+    return to_json(encoded)
+
+
+def _as_plain_data(value: Any) -> Any:
+    if isinstance(value, enum.Enum):
+        return value.value if isinstance(value, int | float | str) else value.name
+    if isinstance(value, Mapping):
+        return dict(value)
+    if isinstance(value, list | deque | range):
+        return list(value)
+    if isinstance(value, tuple):
+        return tuple(value)
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if attrs.has(type(value)):
+        return attrs.asdict(value, recurse=False)
+    raise TypeError(f"a value of type {type(value).__name__}")
+
+
+def as_text(value: Any) -> str:
+    """A value in full, the same in every process, and as ``--set`` reads it where it can."""
+    if isinstance(value, enum.Enum):
+        return str(value.name)
+    if isinstance(value, str | Fraction | Decimal):
+        return str(value)
+    return value.as_posix() if isinstance(value, PurePath) else as_code(value)
+
+
+def as_code(value: Any) -> str:
+    """Like ``repr``, but with whole arrays, ordered sets and no addresses."""
+    if type(value) is float or type(value) in PLAIN:
+        return repr(value)
+    if isinstance(value, np.ndarray | np.generic):
+        plain = value.tolist()
+        return str(value) if isinstance(plain, np.generic) else as_code(plain)
+    if isinstance(value, enum.Enum):
+        return f"{type(value).__name__}.{value.name}"
+    if type(value) is list:
+        return f"[{', '.join(map(as_code, value))}]"
+    if type(value) is tuple:
+        return f"({', '.join(map(as_code, value))}{',' if len(value) == 1 else ''})"
+    if isinstance(value, set | frozenset) and value:
+        return f"{{{', '.join(sorted(map(as_code, value)))}}}"
+    if isinstance(value, dict):
+        pairs = [f"{as_code(key)}: {as_code(item)}" for key, item in value.items()]
+        return f"{{{', '.join(pairs)}}}"
+    if callable(value) and hasattr(value, "__name__"):
+        return str(value.__name__)
+    if hasattr(value, "ppf") and hasattr(value, "dist"):  # A frozen SciPy distribution.
+        keywords = [f"{name}={as_code(item)}" for name, item in value.kwds.items()]
+        return f"{value.dist.name}({', '.join([*map(as_code, value.args), *keywords])})"
+    return re.sub(r" at 0x[0-9a-fA-F]+|\b__main__\.", "", repr(value))
+
+
+def shortened(text: str, width: int) -> str:
+    return text if len(text) <= width else f"{text[: width - 3]}..."
