@@ -240,7 +240,7 @@ class KernelBranch(Coupled):
                 port_of(self if receiver is SELF else children[receiver], target),
                 translation(kind, self.path, number, self.log, NO_EVENT),
             )
-        self.keyed = {"last": child for child in children[2:]}
+        self.keyed = dict(enumerate(children[2:]))
         self.listed = children[1:2]
         self.single = children[0] if children else None
 

@@ -1,5 +1,7 @@
 """Small models that the tests assemble."""
 
+from itertools import pairwise
+
 from conventions import (
     INFINITY,
     Atomic,
@@ -100,7 +102,7 @@ class Group(Coupled):
 
 
 def in_a_row(group, *members):
-    for sender, receiver in zip(members, members[1:], strict=False):
+    for sender, receiver in pairwise(members):
         group.couple(sender.out, receiver.into)
 
 

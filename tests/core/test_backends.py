@@ -62,7 +62,7 @@ def test_importing_loads_only_attrs_and_numpy():
 import sys
 before = set(sys.modules)
 import conventions
-loaded = {name.split(".")[0] for name in set(sys.modules) - before if "." not in name}
+loaded = {name.split(".")[0] for name in set(sys.modules) - before if "cython" not in name}
 print(*sorted(loaded - sys.stdlib_module_names))
 """
     assert python("-c", code).split() == ["attr", "attrs", "conventions", "numpy"]

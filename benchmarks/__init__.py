@@ -1,0 +1,1 @@
+"""Speed and scale, measured against other simulators. Run them with ``make bench``."""
