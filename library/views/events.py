@@ -1,0 +1,40 @@
+"""Event scheduling: handlers that schedule and cancel later events."""
+
+from collections.abc import Callable
+from typing import ClassVar, TypeVarTuple
+
+from conventions import ModelError
+from library.views.agenda import Event, HandlerLayer
+from library.views.layer import checked_duration, checked_priority, name_of, shown
+
+Arguments = TypeVarTuple("Arguments")
+
+
+class EventModel(HandlerLayer):
+    """A model written as events: methods that take no time, and schedule one another.
+
+    Schedule the first events in ``initialize_state``.
+    """
+
+    _provided_: ClassVar[tuple[str, ...]] = ("schedule",)
+
+    def schedule(
+        self,
+        delay: float,
+        handler: Callable[[*Arguments], object],
+        *arguments: *Arguments,
+        priority: float = 0,
+    ) -> Event:
+        """Call ``handler(*arguments)`` after ``delay``, and return the event.
+
+        Of the events due at one time, the lowest ``priority`` goes first, and then the one that
+        was scheduled first.
+        """
+        if not callable(handler):
+            raise ModelError(
+                f"schedule needs a delay and then a method, but the method is {shown(handler)}. "
+                "Leave out its brackets: self.schedule(5, self.arrive, customer)."
+            )
+        if type(delay) is not float or not delay >= 0:
+            delay = checked_duration(delay, f"The delay before '{name_of(handler)}'")
+        return self._agenda.add(self.now + delay, handler, arguments, checked_priority(priority))
