@@ -1,0 +1,165 @@
+"""``conventions run``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Exit, Option
+
+from conventions.cli import options
+from conventions.cli.output import print_json, say
+from conventions.cli.problems import FAILED, WRONG_INPUT
+from conventions.cli.progress import working
+from conventions.errors import ModelError
+
+if TYPE_CHECKING:
+    from conventions.experiments.study_files import Request
+
+Sweep = Annotated[
+    list[str] | None,
+    Option("--sweep", metavar="NAME=A,B,...", help="Try each value. Repeat it to make a grid."),
+]
+Scenarios = Annotated[
+    Path | None,
+    Option("--scenarios", metavar="FILE", help="A CSV or xlsx file with a row for each scenario."),
+]
+Sheet = Annotated[
+    str | None, Option("--sheet", metavar="NAME", help="The sheet of --scenarios to read.")
+]
+Precision = Annotated[
+    list[str] | None,
+    Option(
+        "--precision",
+        metavar="STATISTIC=WIDTH",
+        help="Replicate until the 95% interval is within this of the mean: 0.1, or 5%.",
+    ),
+]
+MaxReplications = Annotated[
+    int | None,
+    Option("--max-replications", metavar="N", help="Where --precision gives up. Default: 1000."),
+]
+
+_PROGRESS_STEPS = 200
+_SETUP_ERRORS = ("ModelError", "ArgumentError", "RuleBroken")
+
+
+def run(
+    model: options.ModelName,
+    assignments: options.Set = None,
+    sweep: Sweep = None,
+    scenarios: Scenarios = None,
+    sheet: Sheet = None,
+    until: options.Until = None,
+    seed: options.Seed = None,
+    replications: options.Replications = None,
+    replication: options.Replication = None,
+    precision: Precision = None,
+    max_replications: MaxReplications = None,
+    warmup: options.Warmup = None,
+    resolution: options.Resolution = None,
+    strict: options.Strict = False,
+    timeout: options.Timeout = None,
+    out: options.Out = None,
+    workers: options.Workers = None,
+    cluster: options.Cluster = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run a model or a study, and print its statistics.
+
+    Options override what a study file says.
+
+    \b
+    conventions run library:LoadBalancer --set balance=0.3 --until 1000 --replications 20
+    conventions run bakery.py:Bakery --sweep baking_time=0.1,0.2 --until 100 --json
+    conventions run study.toml --out results
+    """
+    from conventions.cli.targets import given, pairs, request_for
+
+    widths = dict(pairs("--precision", precision)) or None
+    counts = {"replications": replications, "max_replications": max_replications}
+    settings = given({**counts, "precision": widths, "timeout": timeout})
+    placement = given({"out": out, "workers": workers, "cluster": cluster})
+    if replication is not None and (settings or placement):
+        other = next(iter(settings | placement)).replace("_", "-")
+        raise ModelError(
+            f"--replication {replication} makes one run in this process, so it cannot go with "
+            f"--{other}. For {replication} runs of each scenario, write --replications."
+        )
+    request = request_for(
+        model,
+        assignments,
+        sweeps=sweep,
+        scenarios=scenarios,
+        sheet=sheet,
+        until=until,
+        seed=seed,
+        warmup=warmup,
+        resolution=resolution,
+        strict=strict,
+        **settings,
+    )
+    if max_replications is not None and "precision" not in request.settings:
+        raise ModelError("--max-replications needs --precision. Did you mean --replications?")
+    is_batch = (
+        placement
+        or request.settings.keys() & {"precision", "timeout"}
+        or request.settings.get("replications", 1) != 1
+        or any((request.listed, request.sweep, request.ranges))
+    )
+    if replication is None and is_batch:
+        _run_batch(request, out, workers, cluster, as_json)
+    else:
+        _run_once(request, replication or 0, as_json)
+
+
+def _run_once(request: "Request", replication: int, as_json: bool) -> None:
+    """Run in this process, where the model's prints and breakpoints work."""
+    from conventions.cli.results_text import print_run
+    from conventions.cli.targets import recipe_of
+    from conventions.experiments.results import Results
+    from conventions.experiments.values import encode_statistics
+    from conventions.kernel.simulation import Simulation
+
+    model, study = recipe_of(request), request.experiment().study
+    until = study.settings["until"]
+    advice = "With no --until, a run goes on while any event is left." if until is None else ""
+    with working("Simulated time", quiet_stdout=as_json, if_stopped=advice) as progress:
+        simulation = Simulation(model, replication=replication, **study.settings)
+        for step in range(1, _PROGRESS_STEPS if until else 0):
+            simulation.run(until * (step / _PROGRESS_STEPS))
+            progress(simulation.now, until)
+        simulation.run()
+        result = simulation.finish()
+    if as_json:
+        results = Results(study, [{replication: encode_statistics(result.statistics)}], [1])
+        print_json({"runs": results.rows, "summary": results.summary()})
+    else:
+        print_run(study, replication, result)
+
+
+def _run_batch(
+    request: "Request", out: Path | None, workers: int | None, cluster: str | None, as_json: bool
+) -> None:
+    from conventions.cli.results_text import print_failures, print_notes, print_summary
+
+    experiment = request.experiment()
+    advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""
+    if experiment.study.settings["until"] is None:
+        advice += " With no --until, a run goes on while any event is left."
+    with working("Runs", if_stopped=advice.strip()) as progress:
+        results = experiment.run(workers, out, cluster, progress=progress)
+    failures = results.failures
+    all_failed = len(failures) == sum(results.replications)
+    if as_json:
+        print_json({"runs": results.rows, "summary": results.summary()})
+    elif not all_failed:
+        print_summary(results)
+    print_failures(failures)
+    print_notes(results.notes)
+    if out is not None:
+        from conventions.experiments.report import write_report
+
+        write_report(results, out / "report.html")
+        say(f"\nResults are in {out}. Open {out / 'report.html'} in a browser.", stderr=as_json)
+    if failures:
+        never_started = all_failed and all(each.error in _SETUP_ERRORS for each in failures)
+        raise Exit(WRONG_INPUT if never_started else FAILED)

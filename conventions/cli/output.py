@@ -1,0 +1,92 @@
+"""Printing. Nothing given to these functions is taken for markup or can steer the terminal."""
+
+import io
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rich.console import Console
+
+_PIPE_WIDTH = 100_000
+
+
+def prepare_streams() -> None:
+    """Let text that the terminal cannot show come out as escapes, not as an error."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def console(*, stderr: bool = False) -> "Console":
+    from rich.console import Console
+
+    # Output to a file or a pipe is never wrapped, so that a row stays one line.
+    width = None if (sys.stderr if stderr else sys.stdout).isatty() else _PIPE_WIDTH
+    return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
+
+
+def say(text: str = "", *, style: str | None = None, stderr: bool = False) -> None:
+    from conventions.experiments.wording import visible
+
+    console(stderr=stderr).print(visible(text, keep="\n\t"), style=style, soft_wrap=True)
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], *, right: Iterable[str] = ()
+) -> None:
+    """Print rows of text under ``headings``. The columns named in ``right`` hold numbers."""
+    from rich.cells import cell_len
+    from rich.table import Table
+
+    from conventions.experiments.wording import visible
+
+    heading, *body = [[visible(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(heading, *body, strict=True)]
+    numeric = [name in set(right) for name in headings]
+    screen = console()
+    if sum(widths) + 2 * (len(widths) - 1) > screen.width:
+        table = Table(box=None, pad_edge=False)
+        for name, is_number in zip(heading, numeric, strict=True):
+            table.add_column(name, justify="right" if is_number else "left", overflow="fold")
+        for row in body:
+            table.add_row(*row)
+        screen.print(table)
+        return
+
+    # Speed trick: Rich takes a millisecond a row, so it lays out only tables that need wrapping.
+    def line(row: Sequence[str]) -> str:
+        cells = []
+        for cell, width, is_number in zip(row, widths, numeric, strict=True):
+            padding = " " * (width - cell_len(cell))
+            cells.append(padding + cell if is_number else cell + padding)
+        return "  ".join(cells).rstrip()
+
+    say(line(heading), style="bold")
+    for row in body:
+        print(line(row))
+
+
+def print_json(data: Any) -> None:
+    """Print strict JSON, in which NaN and the infinities are null."""
+    print(json.dumps(_plain(data), allow_nan=False))
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, np.ndarray | np.generic):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, set | frozenset):
+        return _plain(sorted(value, key=repr))
+    if isinstance(value, Sequence):
+        return [_plain(item) for item in value]
+    return getattr(value, "__name__", None) or str(value)

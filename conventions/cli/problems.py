@@ -1,0 +1,54 @@
+"""Turns an error into a short message and an exit status."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from conventions.cli.output import say
+from conventions.errors import ConventionsError, ModelError
+
+FAILED = 1
+WRONG_INPUT = 2
+INTERRUPTED = 130
+
+
+@contextmanager
+def reported() -> Iterator[None]:
+    """End the program with a message if the block fails in a way that the user can mend."""
+    try:
+        yield
+    except ConventionsError as error:
+        print_error(error)
+        sys.exit(WRONG_INPUT if isinstance(error, ModelError) else FAILED)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)
+    except BrokenPipeError:
+        # The reader, such as head, has seen enough. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(FAILED)
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
+        say(f"Error: {cause}", style="red", stderr=True)
+        is_path = FileNotFoundError | FileExistsError | IsADirectoryError | NotADirectoryError
+        sys.exit(WRONG_INPUT if isinstance(error, is_path | PermissionError) else FAILED)
+
+
+def print_error(error: BaseException) -> None:
+    """Print the lines of the user's own code that led to ``error``, then its message."""
+    if lines := users_lines(error):
+        say(lines, stderr=True)
+    say(f"Error: {error}", style="red", stderr=True)
+
+
+def users_lines(error: BaseException) -> str:
+    import traceback
+
+    from conventions.experiments.job import fault_of
+
+    cause = error.__cause__
+    if isinstance(cause, SyntaxError):
+        return "".join(traceback.format_exception_only(cause)[:-1]).rstrip()
+    # The last lines would only repeat the message.
+    lines = fault_of(error).traceback.splitlines() if cause else []
+    return "\n".join(line for line in lines if line.startswith(("Traceback", "  ")))

@@ -1,0 +1,108 @@
+"""Prints the outcome of one run, or of a batch."""
+
+from collections.abc import Iterable
+
+from conventions.cli.output import print_table, say
+from conventions.experiments import summaries
+from conventions.experiments.intervals import flattened
+from conventions.experiments.results import Failure, Results
+from conventions.experiments.study import Study
+from conventions.experiments.wording import counted, value_text, values_text, with_unit
+from conventions.kernel.result import Result
+
+MOST_SCENARIOS = 50
+MOST_FAILURES = 3
+MOST_COMPONENT_ROWS = 50
+
+_ENDINGS = {"stop_run": ", when the model stopped it", "no_events": ", with no event left"}
+
+
+def print_title(study: Study, what: str) -> None:
+    title = f"{study.description.name}: {what}, {summaries.settings_text(study.settings)}"
+    say(title, style="bold")
+    if study.fixed:
+        say(values_text(study.fixed))
+
+
+def print_run(study: Study, replication: int, result: Result) -> None:
+    print_title(study, f"replication {replication}")
+    if study.swept:
+        say(values_text(study.scenarios[0]))
+    say()
+    if result.statistics:
+        rows = [
+            [name, value_text(value), study.unit(name)]
+            for name, value in flattened(result.statistics).items()
+        ]
+        print_table(["statistic", "value", "unit"], rows)
+    else:
+        _print_components(study, result)
+    events = counted(result.internal_transitions + result.external_transitions, "transition")
+    ending = _ENDINGS.get(result.reason, "")
+    say(f"\nThe run ended at time {value_text(result.time)}{ending}, after {events}.")
+
+
+def _print_components(study: Study, result: Result) -> None:
+    say(f"{study.description.name} has no statistics of its own. Declare one with statistic().")
+    rows = [
+        [path, name, value_text(value)]
+        for path, statistics in result.components.items()
+        for name, value in flattened(statistics).items()
+    ]
+    if rows:
+        say()
+        print_table(["component", "statistic", "value"], rows[:MOST_COMPONENT_ROWS])
+    if len(rows) > MOST_COMPONENT_ROWS:
+        say(f"... and {len(rows) - MOST_COMPONENT_ROWS:,} more.")
+
+
+def print_summary(results: Results) -> None:
+    study = results.study
+    print_title(study, summaries.size_text(results))
+    tables = summaries.summaries(results, MOST_SCENARIOS)
+    estimate = summaries.ESTIMATE_HEADINGS
+    if study.swept:
+        headings = [*summaries.scenario_headings(study), *estimate]
+        scenarios = summaries.scenario_cells(study, MOST_SCENARIOS)
+        for table in tables:
+            title = with_unit(table.statistic, table.unit)
+            say(f"\n{title}: {table.doc}" if table.doc else f"\n{title}", style="cyan")
+            rows = [left + right for left, right in zip(scenarios, table.rows, strict=True)]
+            print_table(headings, rows, right=headings)
+    elif tables:
+        say()
+        rows = [[table.statistic, *row, table.unit] for table in tables for row in table.rows]
+        print_table(["statistic", *estimate, "unit"], rows, right=estimate)
+    _print_what_is_not_shown(results, {table.statistic.partition(".")[0] for table in tables})
+
+
+def _print_what_is_not_shown(results: Results, shown: set[str]) -> None:
+    study, remarks = results.study, []
+    declared = [entry.name for entry in study.description.statistics]
+    if not declared:
+        remarks.append(f"{study.description.name} has no statistics. Declare one with statistic().")
+    elif max(results.replications) == 1:
+        remarks.append("One replication gives no interval. Add --replications 20.")
+    if others := [name for name in declared if name not in shown]:
+        remarks.append(f"Not numbers, so only in --out and --json: {', '.join(others)}.")
+    if len(study.scenarios) > MOST_SCENARIOS:
+        remarks.append(f"Only the first {MOST_SCENARIOS} scenarios are shown; --out keeps all.")
+    if remarks:
+        say("\n".join(["", *remarks]))
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        say(f"\nNote: {note}", style="yellow", stderr=True)
+
+
+def print_failures(failures: list[Failure]) -> None:
+    for failure in failures[:MOST_FAILURES]:
+        where = f"Scenario {failure.scenario}, replication {failure.replication}"
+        say(f"\n{where} failed: {failure.message}", style="red", stderr=True)
+        if failure.traceback:
+            say(failure.traceback, stderr=True)
+        say(f"Replay it with: {failure.replay}", stderr=True)
+    if len(failures) > MOST_FAILURES:
+        more = counted(len(failures) - MOST_FAILURES, "more failure")
+        say(f"\n... and {more}. The report that --out writes lists them.", stderr=True)

@@ -1,0 +1,104 @@
+"""Turns MODEL and the options beside it into something to run. Import this inside a command."""
+
+import sys
+from collections.abc import Iterable
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from conventions.errors import ModelError, brief
+from conventions.experiments.loading import load_model
+from conventions.experiments.scenario_files import read_scenarios
+from conventions.experiments.study_files import Request, read_study, setting
+from conventions.experiments.text_values import Parameters, split_items
+from conventions.model import Model
+
+_OF_A_RUN = ("until", "seed", "warmup", "resolution", "strict")
+
+
+def request_for(
+    model: str,
+    assignments: Iterable[str] | None = None,
+    *,
+    sweeps: Iterable[str] | None = None,
+    ranges: Iterable[str] | None = None,
+    scenarios: Path | None = None,
+    sheet: str | None = None,
+    **settings: Any,
+) -> Request:
+    """The model or the study file, overridden by the options. One that is None was not given."""
+    # What the user's file prints as it loads must not get into JSON or a diagram.
+    with redirect_stdout(sys.stderr):
+        is_study = model.lower().endswith(".toml")
+        request = read_study(Path(model)) if is_study else Request(load_model(model))
+    parameters = Parameters(request.model_class)
+    fixed = parameters.values(pairs("--set", assignments))
+    swept = parameters.sweeps((name, split_items(text)) for name, text in pairs("--sweep", sweeps))
+    ranged = parameters.ranges(pairs("--range", ranges))
+    if sheet is not None and scenarios is None:
+        raise ModelError('--sheet needs --scenarios. In a study file, write sheet = "name".')
+    listed = request.listed
+    if scenarios is not None:
+        listed = read_scenarios(scenarios, request.model_class, sheet=sheet)
+    for name in fixed:
+        if name in swept or name in ranged or any(name in scenario for scenario in listed):
+            raise ModelError(f"'{name}' is both fixed by --set and varied. Keep one.")
+    if settings.get("resolution") is not None:
+        settings["resolution"] = setting("resolution", settings["resolution"])
+
+    def kept(from_file: dict[str, Any]) -> dict[str, Any]:
+        replaced = fixed.keys() | swept.keys() | ranged.keys()
+        return {name: value for name, value in from_file.items() if name not in replaced}
+
+    return attrs.evolve(
+        request,
+        parameters=kept(request.parameters) | fixed,
+        settings=request.settings | given(settings),
+        listed=listed,
+        sweep=kept(request.sweep) | swept,
+        ranges=kept(request.ranges) | ranged,
+    )
+
+
+def one_run(
+    model: str, assignments: Iterable[str] | None = None, **settings: Any
+) -> tuple[Model, dict[str, Any]]:
+    """The recipe and the keyword arguments of ``simulate``, for a command that makes one run."""
+    replication = settings.pop("replication", None)
+    request = request_for(model, assignments, **settings)
+    return recipe_of(request), run_settings(request) | given({"replication": replication})
+
+
+def recipe_of(request: Request) -> Model:
+    first, *others = request.scenarios()
+    if others:
+        raise ModelError(
+            f"This makes one run, but there are {len(others) + 1:,} scenarios. "
+            f"Pick one by giving --set a value for: {', '.join(first | others[0])}."
+            + (" Name the model itself in place of the study file." if request.listed else "")
+        )
+    return request.model_class(**request.parameters | first)
+
+
+def run_settings(request: Request) -> dict[str, Any]:
+    return {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user gave."""
+    return {
+        name: value for name, value in options.items() if value is not None and value is not False
+    }
+
+
+def pairs(option: str, texts: Iterable[str] | None) -> list[tuple[str, str]]:
+    """Each NAME=VALUE given to an option, as ``(name, value)``."""
+    found = []
+    for text in texts or ():
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip()):
+            raise ModelError(f"Write {option} NAME=VALUE, with no spaces, not {brief(text)}.")
+        found.append((name.strip(), value))
+    return found

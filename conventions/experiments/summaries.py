@@ -1,0 +1,79 @@
+"""The text of a batch's summary, which the terminal and the report both show."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from conventions.experiments.results import Results
+from conventions.experiments.study import Study
+from conventions.experiments.wording import (
+    counted,
+    estimate_text,
+    value_text,
+    value_texts,
+    visible,
+    with_unit,
+)
+
+
+class Summary(NamedTuple):
+    """One statistic, with a row of text for each scenario."""
+
+    statistic: str
+    unit: str
+    doc: str
+    rows: list[list[str]]
+
+
+ESTIMATE_HEADINGS = ["mean", "95% interval", "n"]
+
+
+def parameter_heading(study: Study, name: str) -> str:
+    units = {entry.name: entry.unit for entry in study.description.parameters}
+    return with_unit(name, units[name])
+
+
+def scenario_headings(study: Study) -> list[str]:
+    return ["scenario", *(parameter_heading(study, name) for name in study.swept)]
+
+
+def scenario_cells(study: Study, most: int | None = None) -> list[list[str]]:
+    shown = study.scenarios[:most]
+    columns = [value_texts([scenario[name] for scenario in shown]) for name in study.swept]
+    return [[str(number), *(column[number] for column in columns)] for number in range(len(shown))]
+
+
+def summaries(results: Results, most_scenarios: int) -> list[Summary]:
+    """The rows under ESTIMATE_HEADINGS for each statistic that is a number."""
+    study = results.study
+    docs = {entry.name: entry.doc for entry in study.description.statistics}
+    found: dict[str, Summary] = {}
+    for row in results.summary():
+        if row["scenario"] >= most_scenarios:
+            break
+        name = row["statistic"]
+        if name not in found:
+            doc = docs[name.partition(".")[0]]
+            found[name] = Summary(name, study.unit(name), visible(doc), [])
+        found[name].rows.append(
+            [*estimate_text(row["mean"], row["low"], row["high"]), str(row["n"])]
+        )
+    return list(found.values())
+
+
+def settings_text(settings: Mapping[str, Any]) -> str:
+    """Such as "until 1000, seed 1", without the settings that are at their defaults."""
+    words = []
+    for name, value in settings.items():
+        if value is True:
+            words.append(name)
+        elif value or name in ("seed", "replication") or (name == "until" and value is not None):
+            words.append(f"{name} {value_text(value)}")
+    return ", ".join(words)
+
+
+def size_text(results: Results) -> str:
+    """Such as "5 scenarios, 20 replications each"."""
+    least, most = min(results.replications), max(results.replications)
+    text = ("" if least == most else f"{least:,} to ") + counted(most, "replication")
+    scenarios = len(results.replications)
+    return text if scenarios == 1 else f"{counted(scenarios, 'scenario')}, {text} each"
