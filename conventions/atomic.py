@@ -32,7 +32,7 @@ class Atomic(Model):
     )
     _parameter_hook_ = "initialize_constants"
     _refused_kind_ = Component
-    _running_slots_ = ("_clock_", "initial_elapsed")
+    _running_slots_ = ("initial_elapsed",)
 
     if TYPE_CHECKING:
         initial_elapsed = 0.0

@@ -19,7 +19,7 @@ class Coupled(Model):
     _hooks_ = ("initialize", "finalize")
     _parameter_hook_ = "initialize"
     _refused_kind_ = StateVariable
-    _running_slots_ = ("_clock_",)
+    _running_slots_ = ()
 
     def initialize(self) -> None:
         """Read the parameters, set the constants and components, and call :meth:`couple`."""
@@ -41,9 +41,12 @@ class Coupled(Model):
         input or this model's output. ``translate`` is a pure function that turns each value into
         the one delivered, or into ``NO_EVENT`` to drop it.
         """
-        requested = self._running_node("couple").requested_couplings
+        requested = self._node_ and self._node_.requested_couplings
         if requested is None:
-            raise RuleBroken("called couple.\nCouplings can be made only in initialize.")
+            raise RuleBroken(
+                f"called couple on {type(self).__name__}.\n"
+                "A model makes its own couplings, and only in initialize."
+            )
         if type(source) is not Port or type(target) is not Port:
             wrong: Any = target if type(source) is Port else source
             advice = "Give it two ports, as in self.couple(self.mixer.tray, self.oven.tray)."

@@ -3,12 +3,11 @@
 import copy
 import inspect
 from collections.abc import Callable
-from operator import attrgetter
 from typing import Any, TypeVar
 
 import attrs
 
-from conventions.errors import ModelError, brief
+from conventions.errors import ArgumentError, ModelError, brief, suggestion
 from conventions.fields import (
     UNSET,
     Component,
@@ -47,7 +46,18 @@ class Layout:
             or (isinstance(entry, StateVariable) and entry.statistic)
         }
         self.parameters_class = self._make_parameters_class()
+        self.no_parameters = None if self.parameters else self.parameters_class()
         self.running_class = self._make_running_class()
+
+    def check_arguments(self, arguments: tuple[Any, ...], given: dict[str, Any]) -> Any:
+        """The parameter values for a call of the model's class."""
+        if arguments:
+            _refuse_arguments(self, given, positional=True)
+        try:
+            return self.parameters_class(**given)
+        except TypeError:
+            _refuse_arguments(self, given, positional=False)
+            raise
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A class sent to a worker by value arrives without its slots, so the worker starts afresh.
@@ -79,8 +89,6 @@ class Layout:
             # So that type(self)(...) in a hook makes a recipe.
             "__new__": lambda _, /, *arguments, **given: model_class(*arguments, **given),
             "__deepcopy__": lambda model, memo: model,
-            # Speed trick: a property with no Python frame.
-            "now": property(attrgetter("_clock_.now")),
             "_layout_": self,
         }
         return type.__new__(type(model_class), model_class.__name__, (model_class,), namespace)
@@ -91,6 +99,29 @@ def layout_of(model_class: Any) -> Layout:
     if layout is None:
         layout = model_class._layout_ = Layout(model_class)
     return layout
+
+
+def _refuse_arguments(layout: Layout, given: dict[str, Any], positional: bool) -> None:
+    model_name = layout.model_class.__name__
+    names = [entry.name for entry in layout.parameters]
+    if positional:
+        advice = f"Write {model_name}({names[0]}=...)." if names else "It has none."
+        raise ArgumentError(f"{model_name} takes parameters by name only. {advice}")
+    for name in given:
+        if name not in names:
+            entry = layout.declared.get(name)
+            advice = (
+                f"That is its {entry.kind}; only what is declared with parameter() can be given."
+                if entry
+                else suggestion(name, names)
+            )
+            raise ArgumentError(f"{model_name} has no parameter '{name}'. {advice}") from None
+    for entry in layout.parameters:
+        if entry.default is UNSET and entry.name not in given:
+            raise ArgumentError(
+                f"{model_name} needs a value for its parameter '{entry.name}', "
+                "which has no default."
+            ) from None
 
 
 def _attrs_field(model_name: str, entry: Parameter) -> Any:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, Self, TypeVar, datacl
 
 from conventions.class_checks import check_class, own_annotations
 from conventions.distributions import protect_scipy_copies
-from conventions.errors import ArgumentError, ModelError, RuleBroken, suggestion
+from conventions.errors import ModelError, RuleBroken, suggestion
 from conventions.fields import (
     UNSET,
     Declaration,
@@ -20,6 +20,7 @@ from conventions.fields import (
     statistic,
 )
 from conventions.layout import Layout, layout_of
+from conventions.recipe import Recipe, fill
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -60,6 +61,9 @@ class ModelType(ABCMeta):
     __instancecheck__ = type.__instancecheck__
     __subclasscheck__ = type.__subclasscheck__
 
+    def _make_layout_(cls) -> Layout:
+        return layout_of(cls)
+
     @property
     def __signature__(cls) -> inspect.Signature:
         """What help() and notebooks show."""
@@ -87,46 +91,21 @@ def _declared_in(ancestor: type) -> dict[str, Declaration]:
     return {}
 
 
-class Model(metaclass=ModelType):
+class Model(Recipe, metaclass=ModelType):
     """A recipe for an atomic or coupled model: a class and its parameter values.
 
     Hooks never run on the recipe. Each run makes its own object, of a subclass with slots.
     """
 
-    __slots__ = ("_given_", "_node_", "_parameters_", "_ports_")
-
     if TYPE_CHECKING:
         _layout_: ClassVar[Layout | None]
         _declared_: ClassVar[dict[str, Declaration]]
-        _given_: ClassVar[Any]
-        _node_: ClassVar[Any]
-        _parameters_: ClassVar[Any]
     else:
 
-        def __init__(self, /, *arguments, **given):
-            layout = self._layout_ or layout_of(type(self))
-            if arguments:
-                _refuse_arguments(layout, given, positional=True)
-            try:
-                parameters = layout.parameters_class(**given)
-            except TypeError:
-                _refuse_arguments(layout, given, positional=False)
-                raise
-            _set_given(self, given)
-            _set_parameters(self, parameters)
-            _set_ports(self, {})
-            _set_node(self, None)
-            for ports in layout.port_arrays:
-                ports.size(self, parameters)
-
         def __setattr__(self, name, value):
-            _refuse_assignment(self, name)
-
-    @property
-    def now(self) -> float:
-        """The present simulated time."""
-        now: float = self._running_node("now").run.clock.now
-        return now
+            if name not in Recipe.__slots__:
+                _refuse_assignment(self, name)
+            object.__setattr__(self, name, value)
 
     @property
     def rng(self) -> "Generator":
@@ -155,13 +134,9 @@ class Model(metaclass=ModelType):
         return entered
 
     def _running_node(self, service: str) -> Any:
-        node = self._node_
-        if node is None or node.model is not self:
-            raise RuleBroken(
-                f"used '{service}' of {type(self).__name__} from outside it.\n"
-                f"Only a model's own hooks can use self.{service}, while simulate() runs them."
-            )
-        return node
+        if self._clock_ is None:
+            raise self._used_from_outside_(service)
+        return self._node_
 
     def __repr__(self) -> str:
         if self._node_ is not None:
@@ -175,18 +150,8 @@ class Model(metaclass=ModelType):
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         # Shallow is enough, since a run copies parameter values when it starts this model.
-        twin = object.__new__(type(self))
-        _set_given(twin, self._given_)
-        _set_parameters(twin, self._parameters_)
-        _set_ports(twin, {})
-        _set_node(twin, self._node_)
+        twin: Self = fill(Recipe.__new__(type(self)), self._given_, self._parameters_, self._node_)
         return twin
-
-
-_set_given = vars(Model)["_given_"].__set__
-_set_node = vars(Model)["_node_"].__set__
-_set_parameters = vars(Model)["_parameters_"].__set__
-_set_ports = vars(Model)["_ports_"].__set__
 
 
 def _remake(model_class: Callable[..., M], given: Mapping[str, Any]) -> M:
@@ -206,34 +171,8 @@ def parameter_values(model: Model) -> dict[str, Any]:
 
 def finished_view(model_class: type[M], node: Any) -> M:
     """A finished component as its parent sees it: the same class, with only its statistics."""
-    view = object.__new__(model_class)
-    _set_given(view, None)
-    _set_parameters(view, None)
-    _set_node(view, node)
+    view: M = fill(Recipe.__new__(model_class), None, None, node)
     return view
-
-
-def _refuse_arguments(layout: Layout, given: dict[str, Any], positional: bool) -> None:
-    model_name = layout.model_class.__name__
-    names = [entry.name for entry in layout.parameters]
-    if positional:
-        advice = f"Write {model_name}({names[0]}=...)." if names else "It has none."
-        raise ArgumentError(f"{model_name} takes parameters by name only. {advice}")
-    for name in given:
-        if name not in names:
-            entry = layout.declared.get(name)
-            advice = (
-                f"That is its {entry.kind}; only what is declared with parameter() can be given."
-                if entry
-                else suggestion(name, names)
-            )
-            raise ArgumentError(f"{model_name} has no parameter '{name}'. {advice}") from None
-    for entry in layout.parameters:
-        if entry.default is UNSET and entry.name not in given:
-            raise ArgumentError(
-                f"{model_name} needs a value for its parameter '{entry.name}', "
-                "which has no default."
-            ) from None
 
 
 def _refuse_assignment(model: Model, name: str) -> NoReturn:

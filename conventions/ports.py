@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 from conventions.errors import ModelError, brief
 from conventions.fields import Declaration
 from conventions.port import Port
+from conventions.recipe import read_port
 
 P = TypeVar("P")
 
@@ -37,19 +38,8 @@ class PortDeclaration(Declaration, Generic[P]):
     if TYPE_CHECKING:
 
         def __get__(self, model: Any, owner: Any = None) -> P: ...
-
-    def read(self, model: Any) -> Any:
-        if model._node_ is not None:
-            return getattr(model._node_.model, self.name)
-        made = model._ports_
-        if self.name not in made:
-            made[self.name] = self.make(model, model._parameters_)
-        return made[self.name]
-
-    def make(self, owner: Any, parameters: Any) -> Port | tuple[Port, ...]:
-        if self.count is None:
-            return Port(owner, self, None)
-        return tuple([Port(owner, self, index) for index in range(self.size(owner, parameters))])
+    else:
+        __get__ = read_port
 
     def size(self, owner: Any, parameters: Any) -> int:
         """How many ports this array has. A parameter that is a list gives one for each item."""

@@ -2,8 +2,9 @@ cimport cython
 from conventions.kernel.node cimport Node, Run
 from conventions.kernel.plan cimport Plan
 from conventions.port cimport Port
+from conventions.recipe cimport Recipe, fill, make_ports
 
-cdef object _new_object
+cdef object _new_model
 
 @cython.locals(builder=Builder, node=Node, nodes=list, pending=list, children=list)
 cpdef list build(recipe, Run run)
@@ -15,15 +16,17 @@ cdef class Builder:
     cdef object copier
     cdef Py_ssize_t port_count
 
-    @cython.locals(plan=Plan, node=Node)
-    cdef Node add(self, Node parent, str name, recipe)
+    @cython.locals(plan=Plan, node=Node, model=Recipe)
+    cdef Node add(self, Node parent, str name, Recipe recipe)
     cdef adopt(self, Node node, Port port)
-    @cython.locals(plan=Plan)
+    @cython.locals(plan=Plan, model=Recipe)
     cdef list initialize(self, Node node)
+    @cython.locals(recipe=Recipe)
     cdef private_parameters(self, Node node, Plan plan)
     cdef initialize_atomic(self, Node node, Plan plan)
     cdef initialize_coupled(self, Node node, Plan plan)
     cdef add_children(self, Node parent, str name, held, list children)
 
 cdef _call(Node node, Plan plan, hook)
+@cython.locals(model=Recipe, constants=list)
 cdef _fix_constants(Node node, Plan plan, hook)

@@ -13,9 +13,10 @@ from conventions.kernel.plan import Plan
 from conventions.kernel.routes import resolve_couplings
 from conventions.model import Model
 from conventions.port import Port
+from conventions.recipe import Recipe, fill, make_ports
 
 MAX_DEPTH = 10_000
-_new_object = object.__new__
+_new_model = Recipe.__new__
 
 
 def build(recipe: Any, run: Run) -> list[Node]:
@@ -57,25 +58,23 @@ class Builder:
                 f"{type(recipe).__name__} object. Make a new one for each component; for a list, "
                 f"write [{type(recipe).__name__}(...) for _ in range(n)]."
             )
-        model = node.model = _new_object(plan.running_class)
-        model._node_ = node
+        model = node.model = fill(_new_model(plan.running_class), None, None, node)
         model._clock_ = self.run.clock
-        for port_name, declaration, is_single in plan.ports:
-            if is_single:
-                held = self.adopt(node, Port(model, declaration, None))
+        for port_name, declaration in plan.ports:
+            held = make_ports(model, declaration, recipe._parameters_)
+            if type(held) is Port:
+                self.adopt(node, held)
             else:
-                held = declaration.make(model, recipe._parameters_)
                 for port in held:
                     self.adopt(node, port)
             setattr(model, port_name, held)
         return node
 
-    def adopt(self, node: Node, port: Port) -> Any:
+    def adopt(self, node: Node, port: Port) -> None:
         # Siblings are added in list order, so this one number orders receivers and their ports.
         self.port_count += 1
         port._order = self.port_count
         port._node = node
-        return port
 
     def initialize(self, node: Node) -> list[Node] | None:
         """Run a component's initialization hooks, and return its children."""
@@ -91,13 +90,14 @@ class Builder:
         return node.children
 
     def private_parameters(self, node: Node, plan: Plan) -> Any:
-        shared = node.recipe._parameters_
+        recipe = node.recipe
+        shared = recipe._parameters_
         for name in plan.parameter_names:
             if type(getattr(shared, name)) not in UNCHANGEABLE:
                 break
         else:
             return shared
-        private = _new_object(type(shared))
+        private = object.__new__(type(shared))
         memo = self.copier.new_memo()
         for name in plan.parameter_names:
             try:

@@ -59,7 +59,7 @@ def _attribute_deed(node: Any, error: Exception) -> str | None:
     """What a model's missing slot means. Explaining it afterwards costs nothing per event."""
     if not isinstance(error, AttributeError):
         return None
-    if provided := re.match(r"property '(now|rng)' of .* has no setter", str(error)):
+    if provided := re.match(r"\w+ '(now|rng)' of .* (no setter|not writable)", str(error)):
         return undeclared(node.model, provided[1])
     found = re.match(r"'(?:.*\.)?(\w+)' object (?:has no )?attribute '(\w+)'", str(error))
     owner = error.obj if error.name else node.model

@@ -21,6 +21,6 @@ cdef class Node:
     cdef str _path
     cdef object _streams
 
-    @cython.locals(node=Node, names=list)
+    @cython.locals(node=Node, path=str)
     cpdef str path(self)
     cpdef watched(self, hook, function)

@@ -87,15 +87,12 @@ class Node:
     def path(self) -> str:
         """As in ``cluster.servers[1]``. The root's is empty."""
         if self._path is None:
-            names = []
-            node: Any = self
+            path = self.name
+            node: Any = self.parent
             while node._path is None:
-                names.append(node.name)
+                path = f"{node.name}.{path}"
                 node = node.parent
-            if node._path:
-                names.append(node._path)
-            names.reverse()
-            self._path = ".".join(names)
+            self._path = f"{node._path}.{path}" if node._path else path
         return self._path
 
     def label(self) -> str:

@@ -42,7 +42,7 @@ class Plan:
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
-        self.ports: list[Any] = [(entry.name, entry, entry.count is None) for entry in layout.ports]
+        self.ports: list[Any] = [(entry.name, entry) for entry in layout.ports]
         self.parameter_names = [entry.name for entry in layout.parameters]
         self.constant_parameters = [entry.name for entry in layout.parameters if entry.constant]
         self.constant_names = [entry.name for entry in layout.constants]

@@ -131,8 +131,10 @@ def _extend(coupling: Coupling) -> None:
     if source._route is None:
         source._route = []
     receiver: Node = target._node
-    onward = [target] if receiver.children is None else target._route or []
-    if coupling.translate is None:
-        source._route.extend(onward)
-    else:
-        source._route.append((coupling, onward))
+    is_end = receiver.children is None
+    if coupling.translate is not None:
+        source._route.append((coupling, [target] if is_end else target._route or []))
+    elif is_end:
+        source._route.append(target)
+    elif target._route is not None:
+        source._route.extend(target._route)

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The compiled modules, their C types, and what says how to build and install them.
+COMPILED := $(wildcard conventions/*.pxd conventions/kernel/*.pxd)
+BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py) conventions/kernel/schedule.pyx
+
+.PHONY: demo test lint docs bench clean
+
+demo: .venv/installed
+	$(BIN)/conventions --version
+	$(BIN)/conventions run examples/load_balancer.toml --out results/demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+	@echo "The manual is at build/docs/index.html"
+
+bench: .venv/installed-bench
+	$(BIN)/python -m benchmarks $(BENCH)
+
+clean:
+	rm -rf .venv build dist *.egg-info conventions/*.so conventions/kernel/*.so
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/installed-%: $(BUILD_INPUTS) | $(BIN)/python
+	$(BIN)/python -m pip install -q -e ".[$*]"
+	touch $@ .venv/installed
