@@ -78,6 +78,7 @@ class BaseStation(Measuring):
     mean_wait: float = statistic()
     mean_queue_length: float = statistic(doc="Jobs waiting, not those in service, over time.")
     max_queue_length: int = statistic()
+    mean_in_system: float = statistic(doc="Jobs inside, over time.")
     utilization: float = statistic(doc="Share of the servers' time spent serving.")
     throughput: float = statistic(doc="Jobs served per unit of time.")
     loss_probability: float = statistic(doc="Share of arrivals that found the station full.")
@@ -97,6 +98,7 @@ class BaseStation(Measuring):
         self.mean_wait = self.wait.mean
         self.mean_queue_length = self.queue_length.mean
         self.max_queue_length = int(self.queue_length.maximum)
+        self.mean_in_system = self.queue_length.mean + self.busy.mean
         self.utilization = share(self.busy.mean, self._mean_servers())
         self.throughput = self.departures.rate
         self.arrived = self.arrivals.total

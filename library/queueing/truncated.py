@@ -13,6 +13,10 @@ from library import checks
 _STEPS = 2**52
 
 
+def _as_distribution(given: Any) -> Distribution:
+    return Distribution.of(given)
+
+
 @attrs.frozen
 class Truncated(Distribution):
     """``distribution`` as if every value below ``low`` or above ``high`` were drawn again.
@@ -20,7 +24,7 @@ class Truncated(Distribution):
     This moves the mean: ``Truncated(Normal(1, 1), low=0)`` has mean 1.29.
     """
 
-    distribution: Distribution = attrs.field(converter=lambda given: Distribution.of(given))
+    distribution: Distribution = attrs.field(converter=_as_distribution)
     low: float = 0
     high: float = INFINITY
     _kept: tuple[float, float] = attrs.field(init=False, repr=False, eq=False)

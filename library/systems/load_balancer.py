@@ -3,11 +3,8 @@
 The system is the one in Castro, Kofman and Wainer's paper on stochastic DEVS.
 """
 
-import math
 from collections.abc import Callable
 from typing import Any
-
-from attrs.validators import ge, gt, le, lt
 
 from conventions import (
     INFINITY,
@@ -26,8 +23,8 @@ from conventions import (
     state_variable,
     statistic,
 )
-
-POSITIVE = [gt(0), lt(INFINITY)]
+from library import checks
+from library.queueing.measures import share
 
 
 class TaskSource(Atomic):
@@ -35,7 +32,7 @@ class TaskSource(Atomic):
 
     task = Output(int)
 
-    rate: float = parameter(validator=POSITIVE)
+    rate: float = parameter(validator=checks.positive)
     draw_gap: Callable[[], float] = constant()
     gap: float = state_variable()
     sent: int = state_variable(0)
@@ -86,7 +83,7 @@ class LossServer(Atomic):
     task = Input(int)
     done = Output(int)
 
-    service_time: float = parameter(validator=POSITIVE)
+    service_time: float = parameter(validator=checks.positive)
     draw_time: Callable[[], float] = constant()
     serving: int | None = state_variable(None)
     remaining: float = state_variable(INFINITY)
@@ -146,15 +143,17 @@ class Cluster(Coupled):
 class LoadBalancer(Coupled):
     """Random arrivals shared between two servers. A task that finds its server busy is lost."""
 
-    rate: float = parameter(default=10, validator=POSITIVE, unit="1/s", doc="Mean arrival rate.")
+    rate: float = parameter(
+        default=10, validator=checks.positive, unit="1/s", doc="Mean arrival rate."
+    )
     balance: float = parameter(
-        default=0.5, validator=[ge(0), le(1)], doc="Probability that a task goes to server 1."
+        default=0.5, validator=checks.probability, doc="Probability that a task goes to server 1."
     )
     service_time_1: float = parameter(
-        default=0.2, validator=POSITIVE, unit="s", doc="Mean service time of server 1."
+        default=0.2, validator=checks.positive, unit="s", doc="Mean service time of server 1."
     )
     service_time_2: float = parameter(
-        default=0.2, validator=POSITIVE, unit="s", doc="Mean service time of server 2."
+        default=0.2, validator=checks.positive, unit="s", doc="Mean service time of server 2."
     )
 
     loss_probability: float = statistic(doc="Share of all tasks that were lost.")
@@ -174,11 +173,7 @@ class LoadBalancer(Coupled):
 
     def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
         lost, offered = self.cluster.lost, self.cluster.offered
-        self.loss_probability = _share(sum(lost), sum(offered))
-        self.loss_probability_1 = _share(lost[0], offered[0])
-        self.loss_probability_2 = _share(lost[1], offered[1])
+        self.loss_probability = share(sum(lost), sum(offered))
+        self.loss_probability_1 = share(lost[0], offered[0])
+        self.loss_probability_2 = share(lost[1], offered[1])
         self.throughput = self.cluster.throughput
-
-
-def _share(part: int, whole: int) -> float:
-    return part / whole if whole else math.nan
