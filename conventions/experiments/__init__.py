@@ -1,7 +1,24 @@
 """Batches of runs: their design, running, keeping and analysis."""
 
+from conventions.experiments.comparison import compare
 from conventions.experiments.designs import grid, latin_hypercube, sobol
 from conventions.experiments.experiment import Experiment
+from conventions.experiments.optimization import optimize
 from conventions.experiments.results import Failure, Results
+from conventions.experiments.sensitivity_analysis import sensitivity
+from conventions.experiments.store_format import load_results
+from conventions.experiments.verification import verify
 
-__all__ = ["Experiment", "Failure", "Results", "grid", "latin_hypercube", "sobol"]
+__all__ = [
+    "Experiment",
+    "Failure",
+    "Results",
+    "compare",
+    "grid",
+    "latin_hypercube",
+    "load_results",
+    "optimize",
+    "sensitivity",
+    "sobol",
+    "verify",
+]

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from conventions.description import Description
 from conventions.distributions import Choice, Distribution, Uniform
 from conventions.errors import ModelError, brief
 from conventions.kernel.settings import checked_whole
@@ -130,3 +131,15 @@ def scenarios_at(shares: Any, distributions: Mapping[str, Distribution]) -> list
         for column, distribution in enumerate(distributions.values())
     ]
     return [dict(zip(distributions, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def with_whole_ranges(ranges: Mapping[str, Any], description: Description) -> dict[str, Any]:
+    """The ranges, with ``(low, high)`` meaning whole numbers for a parameter declared ``int``."""
+    distributions_of(ranges)
+    whole = {entry.name for entry in description.parameters if entry.type in (int, int | None)}
+    return {
+        name: range(math.ceil(given[0]), math.floor(given[1]) + 1)
+        if name in whole and isinstance(given, tuple)
+        else given
+        for name, given in ranges.items()
+    }

@@ -2,18 +2,22 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, brief
+from conventions.experiments.batch import Batch, Progress
 from conventions.experiments.designs import check_size, limited
 from conventions.experiments.job import Job
-from conventions.experiments.loading import model_name
+from conventions.experiments.loading import model_name, stop_if_only_loading
 from conventions.experiments.precision import FEWEST_REPLICATIONS, checked_precision
-from conventions.experiments.results import Results
+from conventions.experiments.results import BatchWarning, Results
+from conventions.experiments.runners import runner_for
+from conventions.experiments.store_format import folder_of
 from conventions.experiments.study import Study, plain_description, present_versions
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
@@ -100,7 +104,7 @@ class Experiment:
         store: str | os.PathLike[str] | None = None,
         executor: Any = None,
         *,
-        progress: Callable[[int, int], object] | None = None,
+        progress: Progress | None = None,
     ) -> Results:
         """Make the runs. The results are the same whatever makes them.
 
@@ -113,13 +117,24 @@ class Experiment:
             scheduler, to use in place of local workers.
         :param progress: Called now and then with the number of runs finished and the total.
         """
-        count, total = self.study.replications, len(self.study.scenarios)
-        outcomes = []
-        for scenario in range(total):
-            outcomes.append({r: self._job.outcome(scenario, r) for r in range(count)})
-            if progress:
-                progress((scenario + 1) * count, total * count)
-        return Results(self.study, outcomes, [count] * total)
+        results = self._run(workers, store, executor, progress)
+        if results.notes:
+            warnings.warn(" ".join(results.notes), BatchWarning, stacklevel=2)
+        return results
+
+    def _run(
+        self,
+        workers: int | None,
+        store: str | os.PathLike[str] | None,
+        executor: Any,
+        progress: Progress | None = None,
+    ) -> Results:
+        stop_if_only_loading()
+        with runner_for(self._job, self.study.timeout, workers, executor) as runner:
+            batch = Batch(self.study, runner, progress)
+            if store is None:
+                return batch.run()
+            return batch.run_stored(folder_of(store), self._job.model_class)
 
 
 def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:

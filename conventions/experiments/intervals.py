@@ -121,3 +121,12 @@ def check_statistic(name: Any, known: Iterable[str]) -> None:
     if parts := [other for other in names if other.startswith(f"{name}.")]:
         raise ModelError(f"The statistic '{name}' has several parts. {suggestion('', parts)}")
     raise ModelError(f"No statistic {brief(name)} is a number. {suggestion(name, names)}")
+
+
+def chosen_statistics(chosen: str | Iterable[str] | None, known: list[str]) -> list[str]:
+    if not known:
+        raise ModelError("The model has no statistic that is a number.")
+    names = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen or known))
+    for name in names:
+        check_statistic(name, known)
+    return names

@@ -37,7 +37,7 @@ def _checked_width(name: str, width: Any) -> float | str:
     with suppress(TypeError, ValueError):
         number = float(width.strip()[:-1] if is_share else width)
         if 0 < number < math.inf and not isinstance(width, bool):
-            return width.strip() if is_share else number  # type: ignore[no-any-return]
+            return width.strip() if is_share else number
     raise ModelError(
         f"The precision of '{name}' must be a number above 0, or a share of the mean such as "
         f"'5%', but got {brief(width)}."

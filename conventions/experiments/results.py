@@ -1,7 +1,7 @@
 """What a batch returns: a row for each run, its failures, and a summary with intervals."""
 
 import importlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from conventions.experiments.study import Study, columns
 from conventions.experiments.tables import Table
 from conventions.experiments.values import decode_named
 
+_Parameters = Callable[[int], dict[str, Any]]
 _RUN_COLUMNS = ("scenario", "replication")
 _SUMMARY_COLUMNS = ("scenario", "statistic", *Estimate._fields, "missing", "failed")
 
@@ -114,20 +115,7 @@ class Results:
         the mean. Left out of ``n`` are the runs that ``failed`` and those where the value was
         ``missing`` (NaN or absent).
         """
-        estimates = self._estimated(checked_confidence(confidence))
-        names = self._statistic_names()
-        parameter_columns = columns(self.study.parameters(0), _SUMMARY_COLUMNS, "parameter")
-        table = Table(notes=self.notes)
-        for scenario, by_name in enumerate(estimates):
-            parameters = _renamed(self.study.parameters(scenario), parameter_columns)
-            good, failed = self._counts[scenario]
-            for name in names:
-                found = by_name.get(name) or estimate([])
-                table.append(
-                    {"scenario": scenario, **parameters, "statistic": name, **found._asdict()}
-                    | {"missing": good - found.n, "failed": failed}
-                )
-        return table
+        return self._summary(checked_confidence(confidence), self.study.parameters)
 
     def samples(self, scenario: int) -> Samples:
         """The numbers behind one scenario's summary: by statistic, then by replication."""
@@ -156,14 +144,8 @@ class Results:
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part."""
         pandas = import_extra("pandas", "pandas", "to_pandas()")
-        parameter_columns, _ = self._columns()
-        rows = []
-        for scenario in range(len(self._outcomes)):
-            parameters = _renamed(self.study.parameters(scenario), parameter_columns)
-            for replication, statistics in self._flat_runs(scenario):
-                rows.append({"scenario": scenario, "replication": replication} | parameters)
-                rows[-1].update(statistics)
-        return pandas.DataFrame(rows)
+        rows = self._flat_rows(self.study.parameters)
+        return pandas.DataFrame(list(rows), columns=self._flat_columns())
 
     def plot(self, *arguments: Any, **options: Any) -> Any:
         """Draw statistics against a swept parameter, with their intervals, using Matplotlib."""
@@ -194,10 +176,41 @@ class Results:
             if isinstance(outcome := outcomes[replication], str):
                 yield replication, decode_named(outcome)
 
-    def _flat_runs(self, scenario: int) -> Iterator[tuple[int, dict[str, Any]]]:
-        _, statistic_columns = self._columns()
-        for replication, statistics in self._runs(scenario):
-            yield replication, flattened(_renamed(statistics, statistic_columns))
+    def _summary(self, confidence: float, parameters_of: _Parameters) -> Table:
+        estimates = self._estimated(confidence)
+        names = self._statistic_names()
+        parameter_columns = columns(self.study.parameters(0), _SUMMARY_COLUMNS, "parameter")
+        table = Table(notes=self.notes)
+        for scenario, by_name in enumerate(estimates):
+            parameters = _renamed(parameters_of(scenario), parameter_columns)
+            good, failed = self._counts[scenario]
+            for name in names:
+                found = by_name.get(name) or estimate([])
+                table.append(
+                    {"scenario": scenario, **parameters, "statistic": name, **found._asdict()}
+                    | {"missing": good - found.n, "failed": failed}
+                )
+        return table
+
+    def _flat_rows(self, parameters_of: _Parameters) -> Iterator[dict[str, Any]]:
+        """The rows with each mapping opened into columns."""
+        parameter_columns, statistic_columns = self._columns()
+        zeros = dict.fromkeys(self._counted, 0)
+        for scenario in range(len(self._outcomes)):
+            parameters = _renamed(parameters_of(scenario), parameter_columns)
+            for replication, statistics in self._runs(scenario):
+                run = {"scenario": scenario, "replication": replication}
+                yield run | parameters | zeros | flattened(_renamed(statistics, statistic_columns))
+
+    def _flat_columns(self) -> list[str]:
+        parameter_columns, statistic_columns = self._columns()
+        parts: dict[str, dict[str, Any]] = {name: {} for name in statistic_columns}
+        for scenario in range(len(self._outcomes)):
+            for _, statistics in self._runs(scenario):
+                for name, value in statistics.items():
+                    parts[name].update(flattened({statistic_columns[name]: value}))
+        found = [part for name in parts for part in parts[name] or [statistic_columns[name]]]
+        return [*_RUN_COLUMNS, *parameter_columns.values(), *found]
 
     def _failures(self) -> Iterator[Failure]:
         for scenario, outcomes in enumerate(self._outcomes):

@@ -44,6 +44,8 @@ class Study:
     versions: dict[str, str]
     sources: dict[str, str] = attrs.field(factory=dict, repr=False)
     """A hash of each class and function that the model uses. Only a stored study has them."""
+    files: dict[str, str] = attrs.field(factory=dict, repr=False)
+    """Likewise, a hash of each file that a parameter names."""
 
     @property
     def swept(self) -> list[str]:
@@ -117,12 +119,12 @@ def plain_description(model_class: type[Model]) -> Description:
 
 
 def present_versions() -> dict[str, str]:
-    from importlib.metadata import version
+    import scipy
 
     return {
         "Python": platform.python_version(),
         "NumPy": np.__version__,
-        "SciPy": version("scipy"),
+        "SciPy": scipy.__version__,
         "conventions": conventions.__version__,
     }
 

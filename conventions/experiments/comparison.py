@@ -1,0 +1,112 @@
+"""Differences between scenarios, paired on their common random numbers."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral
+from typing import Any
+
+from conventions.errors import ModelError, brief, suggestion
+from conventions.experiments.intervals import checked_confidence, chosen_statistics, estimate
+from conventions.experiments.results import Results
+from conventions.experiments.study import Study, columns
+from conventions.experiments.tables import Table
+from conventions.experiments.values import as_code
+
+MAX_COMPARISONS = 1_000_000
+_COLUMNS = "scenario baseline statistic n difference low high significant missing".split()  # noqa: SIM905
+
+
+def compare(
+    results: Results,
+    statistic: str | Iterable[str] | None = None,
+    *,
+    baseline: int | Mapping[str, Any] | None = 0,
+    confidence: float = 0.95,
+) -> Table:
+    """How far each scenario's mean lies above the baseline's, as a list of dicts.
+
+    Each replication is paired with the same replication of the baseline. The intervals are widened
+    (Bonferroni) so that all of them hold together with the given confidence; name only the
+    statistics that you need. ``significant`` says that an interval does not contain 0.
+
+    :param statistic: A name or several. By default, every number.
+    :param baseline: A scenario's number, its parameter values, or None to compare every pair.
+    """
+    if not isinstance(results, Results):
+        raise ModelError(
+            f"compare needs the results of Experiment.run or load_results, not {brief(results)}."
+        )
+    study, count = results.study, len(results.study.scenarios)
+    if count < 2:
+        raise ModelError("These results have one scenario, and a comparison needs two or more.")
+    names = chosen_statistics(statistic, results._statistic_names())
+    total = len(names) * (math.comb(count, 2) if baseline is None else count - 1)
+    if total > MAX_COMPARISONS:
+        raise ModelError(
+            f"That makes {total:,} comparisons, and the limit is {MAX_COMPARISONS:,}. "
+            "Choose a baseline, or fewer statistics."
+        )
+    each = 1 - (1 - checked_confidence(confidence)) / total
+    pairs: Iterable[tuple[int, int]] = itertools.combinations(range(count), 2)
+    if baseline is not None:
+        chosen = _scenario_number(study, baseline)
+        pairs = [(chosen, other) for other in range(count) if other != chosen]
+    samples = [results.samples(scenario) for scenario in range(count)]
+    swept = columns(study.swept, _COLUMNS, "parameter")
+    table = Table(notes=results._notes_on_runs())
+    for first, second in pairs:
+        values = {swept[name]: value for name, value in study.scenarios[second].items()}
+        shared = min(results.replications[first], results.replications[second])
+        for name in names:
+            before, after = samples[first].get(name, {}), samples[second].get(name, {})
+            found = estimate([after[run] - before[run] for run in before if run in after], each)
+            table.append(
+                {"scenario": second, **values, "baseline": first, "statistic": name, "n": found.n}
+                | {"difference": found.mean, "low": found.low, "high": found.high}
+                | {"significant": found.low > 0 or found.high < 0, "missing": shared - found.n}
+            )
+    if total > 1:
+        table.notes.append(
+            f"The {total:,} intervals hold together with {100 * confidence:g}% confidence."
+        )
+    if max(results.replications) < 2:
+        table.notes.append("An interval needs two replications or more.")
+    return table
+
+
+def _scenario_number(study: Study, baseline: Any) -> int:
+    count = len(study.scenarios)
+    if not isinstance(baseline, Mapping):
+        if isinstance(baseline, Integral) and 0 <= int(baseline) < count:
+            return int(baseline)
+        raise ModelError(
+            f"baseline must be a scenario's number, from 0 to {count - 1}, or a dict of its "
+            f"parameter values, but got {brief(baseline)}."
+        )
+    for name in baseline:
+        if name not in study.parameters(0):
+            raise ModelError(
+                f"There is no parameter {brief(name)}. {suggestion(name, study.swept)}"
+            )
+    matches = [
+        number
+        for number in range(count)
+        if all(_is_same(study.parameters(number)[name], baseline[name]) for name in baseline)
+    ]
+    if len(matches) != 1:
+        listed = "; ".join(
+            f"{number}: {study.label(number)}" for number in (matches or range(count))[:8]
+        )
+        raise ModelError(
+            f"{len(matches) or 'No'} scenarios have {brief(baseline)}, and the baseline must be "
+            f"one. Give more of its values, or its number ({listed})."
+        )
+    return matches[0]
+
+
+def _is_same(value: Any, wanted: Any) -> bool:
+    if isinstance(value, int | float) and isinstance(wanted, int | float):
+        # So that 0.3 finds the 0.30000000000000004 of a computed range.
+        return math.isclose(value, wanted, rel_tol=1e-14)
+    return as_code(value) == as_code(wanted)

@@ -1,0 +1,162 @@
+"""What a store records of where its numbers came from, and what has changed since."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+
+from conventions.experiments.code_digests import digest_of
+from conventions.experiments.fingerprints import Fingerprint
+from conventions.experiments.study import Study
+from conventions.experiments.values import (
+    Described,
+    as_code,
+    encode,
+    shortened,
+    to_json,
+)
+
+# These can make a run fail, but never change its numbers.
+_CHECKS = ("strict", "zero_delay_limit")
+
+
+class Encoder:
+    """Encodes parameter values, with a hash in place of each that is not plain data."""
+
+    def __init__(self) -> None:
+        self.definitions: dict[str, str] = {}
+        self.originals: dict[int, tuple[Any, Described]] = {}
+
+    def described(self, value: Any) -> Described:
+        if id(value) not in self.originals:
+            found = Fingerprint(value)
+            self.definitions = found.definitions | self.definitions
+            stand_in = Described(shortened(as_code(value), 1000), found.digest)
+            self.originals[id(value)] = (value, stand_in)
+        return self.originals[id(value)][1]
+
+    def text(self, value: Any) -> str:
+        return to_json(encode(value, self.described))
+
+    def named(self, values: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: encode(value, self.described) for name, value in values.items()}
+
+    def identities(self, study: Study) -> list[str]:
+        """For each scenario, a hash of all its parameter values, whichever of them are swept."""
+        fixed = {name: digest_of(self.text(value)) for name, value in study.fixed.items()}
+        identities = []
+        for scenario in study.scenarios:
+            swept = {name: digest_of(self.text(value)) for name, value in scenario.items()}
+            identities.append(digest_of(to_json(sorted((fixed | swept).items()))))
+        return identities
+
+
+@attrs.frozen
+class Provenance:
+    """A study as it stands now, ready to store or to hold against a stored one."""
+
+    study: Study
+    identities: list[str]
+    own_sources: dict[str, str]
+    """The part of the study's sources that is not reached only through a parameter."""
+    encoder: Encoder
+
+    @staticmethod
+    def of(study: Study, model_class: type) -> "Provenance":
+        encoder = Encoder()
+        identities = encoder.identities(study)
+        own = Fingerprint(model_class).definitions
+        files = file_digests(_file_names(study))
+        study = attrs.evolve(study, sources=encoder.definitions | own, files=files)
+        return Provenance(study, identities, own, encoder)
+
+
+def _file_names(study: Study) -> set[str]:
+    return {
+        PurePath(value).as_posix()
+        for values in (study.fixed, *study.scenarios)
+        for value in values.values()
+        if isinstance(value, PurePath) or (isinstance(value, str) and "." in value)
+    }
+
+
+def file_digests(names: Iterable[str]) -> dict[str, str]:
+    """The hash of each file's content, or "" if it is not a file that can be read."""
+    digests = dict.fromkeys(sorted(names), "")
+    for name in filter(os.path.isfile, digests):
+        with suppress(OSError), open(name, "rb") as file:
+            digests[name] = hashlib.file_digest(file, "sha256").hexdigest()[:32]
+    return digests
+
+
+def changed_code(stored: Study, model_name: str, sources: Mapping[str, str]) -> list[str]:
+    if stored.description.name != model_name:
+        return [f"The model was {stored.description.name} and is now {model_name}."]
+    names = [name for name, digest in sources.items() if stored.sources.get(name, digest) != digest]
+    return [f"The definition of {name} has changed." for name in names]
+
+
+def changed_files(stored: Study) -> list[str]:
+    now = file_digests(name for name, digest in stored.files.items() if digest)
+    return [f"The file {name} has changed." for name in now if now[name] != stored.files[name]]
+
+
+def changed_versions(stored: Study, versions: Mapping[str, str]) -> list[str]:
+    return [
+        f"{name} was {stored.versions.get(name)} and is now {version}."
+        for name, version in versions.items()
+        if stored.versions.get(name) != version
+    ]
+
+
+def changed_settings(stored: Study, now: Provenance) -> list[str]:
+    before, after = (
+        {name: value for name, value in study.settings.items() if name not in _CHECKS}
+        for study in (stored, now.study)
+    )
+    return _changed_values(before, after, now.encoder)
+
+
+def lost_scenario(stored: Study, scenario: int, now: Provenance) -> list[str]:
+    """Why a stored scenario is none of the present ones."""
+    before = stored.parameters(scenario)
+    same_place = now.study.parameters(min(scenario, len(now.identities) - 1))
+    swept = {*stored.swept} & {*now.study.swept}
+    # A swept value that merely reads differently belongs to another scenario.
+    names = [
+        name
+        for name in before
+        if name in same_place
+        if name not in swept or as_code(before[name]) == as_code(same_place[name])
+    ]
+    if len(now.study.swept) > len(swept):
+        names = [name for name in names if name not in now.study.swept]
+    changes = _changed_values(
+        {name: before[name] for name in names},
+        {name: same_place[name] for name in names},
+        now.encoder,
+    )
+    values = {name: before[name] for name in (*stored.swept, *now.study.swept) if name in before}
+    label = ", ".join(f"{name}={_shown(value)}" for name, value in values.items())
+    return changes or [f"The scenario with {label or 'no changes'} is no longer in the study."]
+
+
+def _changed_values(before: dict[str, Any], after: dict[str, Any], encoder: Encoder) -> list[str]:
+    changes = []
+    for name in before | after:
+        old, new = before.get(name), after.get(name)
+        if encoder.text(old) == encoder.text(new):
+            continue
+        if _shown(old) == _shown(new):
+            changes.append(f"The code or data in {name}={_shown(old)} has changed.")
+        else:
+            changes.append(f"{name} was {_shown(old)} and is now {_shown(new)}.")
+    return changes
+
+
+def _shown(value: Any) -> str:
+    return shortened(as_code(value), 60)

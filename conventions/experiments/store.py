@@ -1,0 +1,134 @@
+"""The one writer of a store, which saves runs as they finish."""
+
+import sqlite3
+import threading
+from collections import deque
+from collections.abc import Iterable
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any, Self
+
+from conventions.errors import ConventionsError, ModelError
+from conventions.experiments import store_format
+from conventions.experiments.exports import EXPORTS
+from conventions.experiments.job import Run
+from conventions.experiments.provenance import Provenance, file_digests
+from conventions.experiments.results import Outcome
+from conventions.experiments.store_format import FILE_NAME, Contents, explained
+
+_SAVE_SECONDS = 0.5
+
+
+class Store:
+    """Use it in a ``with`` block, which holds the lock and saves the last runs however it ends."""
+
+    contents: Contents | None
+    """What the store held when it was opened."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._unsaved: deque[tuple[Run, Outcome]] = deque()
+        self._writing = threading.Lock()
+        self._closing = threading.Event()
+        self._trouble: ConventionsError | None = None
+
+    def __enter__(self) -> Self:
+        self._prepare_folder()
+        with explained(self.folder), ExitStack() as opened:
+            self._lock(opened)
+            self._database = opened.enter_context(closing(store_format.connect(self.folder, "rwc")))
+            self.contents = store_format.read(self._database, self.folder)
+            self._opened = opened.pop_all()
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self._opened.close()
+
+    def begin(self, now: Provenance, replications: list[int]) -> None:
+        """Record the study, and from here on save what is added."""
+        self._now = now
+        with explained(self.folder):
+            store_format.write_study(self._database, self.folder, now, replications)
+        # A thread, since this one may be inside a long run when the time comes to save.
+        saver = threading.Thread(target=self._keep_saving, daemon=True)
+        saver.start()
+        self._opened.callback(self._forget_written_files)
+        self._opened.callback(self.save)
+        self._opened.callback(saver.join)
+        self._opened.callback(self._closing.set)
+
+    def add(self, outcomes: Iterable[tuple[Run, Outcome]]) -> None:
+        self._unsaved.extend(outcomes)
+        if self._trouble is not None:
+            raise self._trouble
+
+    def set_replications(self, replications: list[int]) -> None:
+        with self._writing, explained(self.folder), self._database:
+            self._database.executemany(
+                "UPDATE scenarios SET replications = ? WHERE scenario = ?",
+                [(count, number) for number, count in enumerate(replications)],
+            )
+
+    def save(self) -> None:
+        with self._writing, explained(self.folder):
+            good, failed = [], []
+            outcomes = self._unsaved.copy()
+            for (scenario, replication), outcome in outcomes:
+                key = (self._now.identities[scenario], replication)
+                if isinstance(outcome, str):
+                    good.append((*key, outcome))
+                else:
+                    failed.append((*key, *outcome))
+            with self._database as database:
+                # A scenario that is listed twice has the same runs twice.
+                database.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", good)
+                database.executemany("INSERT OR IGNORE INTO failures VALUES (?,?,?,?,?,?)", failed)
+            for _ in outcomes:
+                self._unsaved.popleft()
+
+    def _keep_saving(self) -> None:
+        try:
+            while not self._closing.wait(_SAVE_SECONDS):
+                if self._unsaved:
+                    self.save()
+        except ConventionsError as error:
+            self._trouble = error
+
+    def _forget_written_files(self) -> None:
+        """A file that changed during the batch is one that the model writes, not an input."""
+        before = self._now.study.files
+        after = file_digests(before)
+        if after != before:
+            inputs = {
+                name: digest if after[name] == digest else "" for name, digest in before.items()
+            }
+            with suppress(sqlite3.Error), self._database:
+                store_format.write_entry(self._database, "files", inputs)
+
+    def _prepare_folder(self) -> None:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            reason = "it is a file" if self.folder.is_file() else error.strerror
+            raise ModelError(f"Cannot make the folder {self.folder}: {reason}.") from None
+        if not (self.folder / FILE_NAME).exists():
+            for name in EXPORTS:
+                if (self.folder / name).exists():
+                    raise ModelError(
+                        f"{self.folder} has no {FILE_NAME}, but has a {name} that would be "
+                        "overwritten. Move that file, or choose another folder."
+                    )
+
+    def _lock(self, opened: ExitStack) -> None:
+        # SQLite's locks work on every system, and end with the process that holds them.
+        lock = opened.enter_context(closing(sqlite3.connect(self.folder / ".lock", timeout=0)))
+        try:
+            lock.execute("PRAGMA journal_mode = OFF")
+            lock.execute("BEGIN EXCLUSIVE")
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+                raise
+            raise ModelError(
+                f"Another batch is writing to {self.folder}. "
+                "Wait until it ends, or choose another folder."
+            ) from None
