@@ -2,9 +2,10 @@
 
 import gc
 import math
+import threading
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakSet
 
 from conventions.clock import running_clock
@@ -14,6 +15,7 @@ from conventions.kernel.finalization import finalize, statistics_by_path
 from conventions.kernel.loop import Loop
 from conventions.kernel.node import Run
 from conventions.kernel.outside import Outside
+from conventions.kernel.pacing import Pacer, WallClock
 from conventions.kernel.result import Named, Result
 from conventions.kernel.routes import flatten
 from conventions.kernel.settings import (
@@ -27,6 +29,9 @@ from conventions.kernel.ticks import Ticks
 from conventions.kernel.watcher import Interruption, Watcher
 from conventions.model import Model
 from conventions.port import Port
+
+if TYPE_CHECKING:
+    from conventions.kernel.tracing.trace import Destination, Trace
 
 T = TypeVar("T")
 
@@ -48,6 +53,7 @@ class Simulation:
         inputs: Iterable[tuple[float, str, Any]] = (),
         keep_outputs: bool = False,
         strict: bool = False,
+        trace: "Trace | Destination | bool | None" = None,
         *,
         zero_delay_limit: int = ZERO_DELAY_LIMIT,
         _watchers: Sequence[Watcher] = (),
@@ -57,6 +63,11 @@ class Simulation:
         self._ticks = None if tick is None else Ticks(tick)
         burst_limit = min(checked_whole("zero_delay_limit", zero_delay_limit, 1), 2**62)
         watchers = list(_watchers)
+        # Imported only here, so that a plain run starts quickly.
+        if trace is not None and trace is not False:
+            from conventions.kernel.tracing.trace import TraceWatcher
+
+            watchers.append(TraceWatcher(trace, self._until))
         if strict:
             from conventions.kernel.strict import Strict
 
@@ -71,6 +82,8 @@ class Simulation:
         self._reason = "finish"
         self._result: Result | None = None
         self._unavailable: str | None = None
+        self._turn = threading.RLock()
+        self._pacer: Pacer | None = None
         self._guarded(self._start, model, inputs or (), burst_limit)
 
     @property
@@ -78,67 +91,135 @@ class Simulation:
         """The present simulated time."""
         return self._clock.now
 
-    def run(self, until: float | None = None) -> None:
-        """Run every event up to and including ``until``; by default, to the end of the run."""
+    def run(
+        self,
+        until: float | None = None,
+        *,
+        speed: float | None = None,
+        _wall: WallClock | None = None,
+    ) -> None:
+        """Run every event up to and including ``until``; by default, to the end of the run.
+
+        With ``speed``, keep pace with the wall clock: that much simulated time passes in each real
+        second. Meanwhile other threads may call :meth:`inject`, or :meth:`finish` to end the run.
+        """
         end = self._until if until is None else checked_time("until", until)
         if end > self._until or end < self.now:
             raise ModelError(
                 f"Cannot run until {until}: the clock stands at {self.now}, "
                 f"and this simulation ends at {self._until}. Give a time between the two."
             )
-        self._guarded(self._run_until, end)
+        if speed is None:
+            self._guarded(self._run_until, end)
+        else:
+            self._run_paced(Pacer(speed, self.now, end, _wall))
 
     def step(self) -> bool:
         """Run the next event with all its deliveries. Return False if none is left."""
         return self._guarded(self._step)
 
     def inject(self, port: str | Port, value: Any) -> None:
-        """Deliver ``value`` to one of the root's inputs now, before any event still due now."""
+        """Deliver ``value`` to one of the root's inputs now, before any event still due now.
+
+        During a paced run, now is the time that the wall clock has reached, and the thread that
+        called :meth:`run` makes the delivery.
+        """
         target = self._outside.port(port)
-        if self._clock.stop_requested:
-            raise ModelError("The model has called stop_run(), so it takes no more inputs.")
-        # Between two ticks, the input waits for the next one.
-        reading = self._loop.reading if self._ticks is None else math.ceil(self._loop.reading)
-        if reading > self._loop.reading and self._unavailable is None:
-            self._outside.insert(float(reading), target, value)
-        else:
-            self._guarded(self._deliver, self._loop.reading, target, value)
+        with self._turn:
+            if self._clock.stop_requested:
+                raise ModelError("The model has called stop_run(), so it takes no more inputs.")
+            reading, pacer = self._loop.reading, self._pacer
+            if pacer is not None:
+                reading = max(reading, self._reading_at(pacer.now()))
+            if self._ticks is not None:
+                # Between two ticks, the input waits for the next one.
+                reading = float(math.ceil(reading))
+            if pacer is not None:
+                self._outside.insert(reading, target, value)
+                pacer.woken.set()
+            elif reading > self._loop.reading and self._unavailable is None:
+                self._outside.insert(reading, target, value)
+            else:
+                self._guarded(self._deliver, self._loop.reading, target, value)
 
     def finish(self) -> Result:
         """Run on to ``until`` if the simulation was given one, finalize, and return the result."""
-        if self._result is None:
-            self._result = self._guarded(self._finish)
-            self._release("has finished", None)
-        return self._result
+        with self._turn:
+            if self._result is None:
+                self._result = self._guarded(self._finish)
+                self._release("has finished", None)
+            return self._result
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if self._unavailable is None:
-            self._release("was closed", error)
+        with self._turn:
+            if self._unavailable is None:
+                self._release("was closed", error)
 
     def _guarded(self, action: Callable[..., T], *arguments: Any) -> T:
         """Do something that calls hooks. After an error the state is unsound, so the run ends."""
+        with self._turn:
+            self._check_available()
+            self._unavailable = "is in the middle of an event"
+            token = running_clock.set(self._clock)
+            try:
+                outcome = action(*arguments)
+            except Interruption as interruption:
+                self._release("has failed", interruption.error)
+                raise interruption.error from interruption.error.__cause__
+            except BaseException as error:
+                self._release("has failed", error)
+                raise
+            finally:
+                running_clock.reset(token)
+            self._unavailable = None
+            return outcome
+
+    def _check_available(self) -> None:
         if self._unavailable is not None:
             raise ModelError(f"This simulation {self._unavailable}, so it cannot go on from here.")
-        self._unavailable = "is in the middle of an event"
-        token = running_clock.set(self._clock)
+
+    def _run_paced(self, pacer: Pacer) -> None:
+        with self._turn:
+            self._check_available()
+            if self._pacer is not None:
+                raise ModelError("This simulation is already running in another thread.")
+            self._pacer = pacer
         try:
-            outcome = action(*arguments)
-        except Interruption as interruption:
-            self._release("has failed", interruption.error)
-            raise interruption.error from interruption.error.__cause__
-        except BaseException as error:
-            self._release("has failed", error)
-            raise
+            while self._pacer is pacer:
+                if seconds := self._keep_pace(pacer):
+                    pacer.sleep(seconds)
         finally:
-            running_clock.reset(token)
-        self._unavailable = None
-        return outcome
+            self._pacer = None
+
+    def _keep_pace(self, pacer: Pacer) -> float:
+        """Run the next event, or end the paced run, if it is time. If not, say how long to wait."""
+        with self._turn:
+            if self._pacer is not pacer:
+                return 0.0
+            pacer.woken.clear()
+            reading = self._next_reading()
+            time = min(reading if self._ticks is None else self._ticks.time(reading), pacer.end)
+            # With no end and no event left, only an input can make anything happen.
+            over = self._clock.stop_requested or (
+                time == math.inf and all(port._is_output for port in self._nodes[0].ports())
+            )
+            if not over and (seconds := pacer.seconds_until(time)) > 0:
+                return seconds
+            if over or reading > self._reading_at(pacer.end):
+                self._pacer = None
+                self._guarded(self._run_until, max(pacer.end, self.now))
+            else:
+                self._guarded(self._step)
+            return 0.0
 
     def _release(self, why: str, error: BaseException | None) -> None:
         self._unavailable = why
+        if self._pacer is not None:
+            self._pacer.woken.set()
+            self._pacer = None
         resources = self._run.resources
         for watcher in self._run.watchers:
             resources.callback(watcher.close, error)
@@ -267,6 +348,7 @@ def simulate(
     inputs: Iterable[tuple[float, str, Any]] = (),
     keep_outputs: bool = False,
     strict: bool = False,
+    trace: "Trace | Destination | bool | None" = None,
     *,
     zero_delay_limit: int = ZERO_DELAY_LIMIT,
 ) -> Result:
@@ -281,6 +363,8 @@ def simulate(
     :param inputs: ``(time, "port", value)`` for each value to send to the model's own inputs.
     :param keep_outputs: Record what leaves the model's own outputs in ``result.outputs``.
     :param strict: Stop at the hook that breaks a rule. It takes longer, and changes no result.
+    :param trace: Where to record each event: a file's name such as ``"run.txt"``, a function to
+        call, ``True`` for the screen, or a :class:`Trace` that also filters.
     :param zero_delay_limit: How many internal transitions one component may make at one instant.
     """
     simulation = Simulation(
@@ -293,6 +377,7 @@ def simulate(
         inputs,
         keep_outputs,
         strict,
+        trace,
         zero_delay_limit=zero_delay_limit,
     )
     simulation.run()

@@ -1,7 +1,6 @@
 """Each rule of strict mode: a faulty model that it stops, and a sound one that it lets through."""
 
 import copy
-import dataclasses
 import functools
 import io
 import math
@@ -15,9 +14,7 @@ import numpy as np
 import pytest
 
 from conventions import (
-    INFINITY,
     NO_EVENT,
-    Atomic,
     Coupled,
     Exponential,
     Input,
@@ -26,18 +23,11 @@ from conventions import (
     SimulationError,
     Tally,
     component,
-    constant,
     parameter,
     simulate,
-    state_variable,
-    statistic,
 )
 from library import LoadBalancer
-
-
-@dataclasses.dataclass
-class Job:
-    stamps: list = dataclasses.field(default_factory=list)
+from tests.observe.models import Job, Scripted, Wired, scripted
 
 
 @attrs.define
@@ -47,58 +37,6 @@ class Slotted:
     @functools.cached_property
     def double(self):
         return 2 * self.size
-
-
-class Scripted(Atomic):
-    """Fires once, at ``at``. Each hook runs the function given for it."""
-
-    take = Input()
-    give = Output()
-    script: dict = parameter(constant=True)
-    at: float = parameter(default=INFINITY, constant=True)
-    fixed: object = constant()
-    held: object = state_variable(None)
-    fired: bool = state_variable(False)
-    total: int = statistic()
-
-    def act(self, hook, *arguments):
-        return self.script[hook](self, *arguments) if hook in self.script else None
-
-    def initialize_constants(self):
-        self.fixed = self.act("fixed")
-
-    def initialize_state(self):
-        self.held = self.act("held")
-
-    def time_advance(self):
-        self.act("advance")
-        return INFINITY if self.fired else self.at - self.now
-
-    def external_transition(self, elapsed, port, value):
-        self.act("external", value)
-
-    def internal_transition(self, elapsed):
-        self.fired = True
-        return self.act("internal")
-
-    def finalize(self, elapsed):
-        self.total = 0
-        self.act("finalize")
-
-
-def scripted(at=INFINITY, **script):
-    return Scripted(at=at, script=script)
-
-
-class Wired(Coupled):
-    members: list = parameter()
-    links: list = parameter(default=[])
-    parts: list = component()
-
-    def initialize(self):
-        self.parts = self.members
-        for source, target, *translate in self.links:
-            self.couple(self.parts[source].give, self.parts[target].take, *translate)
 
 
 def stopped(model, **settings):

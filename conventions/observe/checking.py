@@ -1,0 +1,92 @@
+"""Everything to check before publishing a result, in one call."""
+
+import tempfile
+from collections.abc import Iterable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from conventions.errors import SimulationError
+from conventions.kernel.settings import ZERO_DELAY_LIMIT, checked_span
+from conventions.kernel.simulation import Simulation, simulate
+from conventions.model import Model
+from conventions.observe import repeating
+from conventions.observe.differences import flat_statistics
+from conventions.observe.findings import Finding, Report
+from conventions.observe.inspection import Inspection
+from conventions.observe.rounding import NearTies
+from conventions.observe.ties import Ties, audit
+
+_NAMES = ("strict", "repeat", "ports", "warmup", "rounding", "ties")
+
+
+def check(
+    model: Model,
+    until: float | None = None,
+    seed: int = 0,
+    replication: int = 0,
+    warmup: float = 0,
+    resolution: float | Fraction | None = None,
+    inputs: Iterable[tuple[float, str, Any]] = (),
+    *,
+    zero_delay_limit: int = ZERO_DELAY_LIMIT,
+) -> Report:
+    """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
+
+    The model runs in strict mode, again in fresh processes, and again with ties going the other
+    way. The report also lists loose ports, statistics that include the warm-up, and times that
+    miss a tie by rounding. Print it, or ``assert`` it: it is true unless a check failed.
+    """
+    end, warmup_end = checked_span(until, warmup)
+    settings: dict[str, Any] = {
+        "until": until,
+        "seed": seed,
+        "replication": replication,
+        "warmup": warmup,
+        "resolution": resolution,
+        "inputs": list(inputs or ()),
+        "zero_delay_limit": zero_delay_limit,
+    }
+    job = repeating.packed(model, settings)
+    findings = dict.fromkeys(_NAMES, Finding("skipped", "The run must work first."))
+    findings["strict"] = _strict(model, settings)
+    inspection, near_ties, ties = Inspection(), NearTies(warmup_end), Ties()
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, repeating.EVENTS).open("w", encoding="utf-8") as events:
+            try:
+                with Simulation(
+                    model,
+                    trace=lambda event: events.write(repeating.event_line(event)),
+                    _watchers=[inspection, near_ties, ties],
+                    **settings,
+                ) as simulation:
+                    simulation.run()
+                    statistics = flat_statistics(simulation.finish())
+            except SimulationError as error:
+                if findings["strict"].status == "ok":
+                    findings["repeat"] = Finding("failed", f"A second run failed. {error}")
+                return Report(findings)
+        findings["repeat"] = (
+            job if isinstance(job, Finding) else repeating.repeat(job, Path(folder), statistics)
+        )
+    findings["ports"] = inspection.ports()
+    findings["warmup"] = inspection.warmup() if warmup else Finding("ok", "There is no warm-up.")
+    findings["rounding"] = (
+        near_ties.finding(end) if resolution is None else Finding("ok", "Time is counted in ticks.")
+    )
+    if findings["repeat"].status == "failed":
+        findings["ties"] = Finding("skipped", "The run must repeat first.")
+    else:
+        findings["ties"] = audit(ties, model, settings, statistics)
+    return Report(findings)
+
+
+def _strict(model: Model, settings: dict[str, Any]) -> Finding:
+    try:
+        result = simulate(model, strict=True, **settings)
+    except SimulationError as error:
+        return Finding("failed", str(error))
+    count = result.internal_transitions + result.external_transitions
+    if not count:
+        return Finding("advice", "Nothing happened in this run, so these checks show little.")
+    return Finding("ok", f"No rule was broken in {count:,} transition{'s' * (count > 1)}.")

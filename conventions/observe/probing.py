@@ -1,0 +1,94 @@
+"""Unit-testing one atomic model."""
+
+import copy
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import attrs
+
+from conventions.atomic import Atomic
+from conventions.coupled import Coupled
+from conventions.errors import ModelError, SimulationError
+from conventions.kernel.result import Named
+from conventions.kernel.simulation import Simulation
+from conventions.kernel.watcher import Watcher
+
+MOST_EVENTS_WITHOUT_END = 10_000
+
+
+@attrs.frozen(kw_only=True)
+class Probe:
+    """What :func:`probe` saw."""
+
+    outputs: list[tuple[float, str, Any]]
+    """What the model sent, as ``(time, "port", value)``."""
+    statistics: dict[str, Any]
+    state: dict[str, Any]
+    """Its state variables as the last transition left them, before ``finalize``."""
+    next_due: float
+    """When its next internal transition would have come."""
+    time: float
+    """Where the clock stood at the end."""
+
+
+class _LastState(Watcher):
+    def __init__(self) -> None:
+        self.state = Named()
+        self.due = math.inf
+
+    def scheduled(self, node: Any, due: float) -> None:
+        self.due = due
+
+    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        if hook == "finalize":
+            for entry in node.plan.layout.state_variables:
+                value = getattr(node.model, entry.name)
+                try:
+                    self.state[entry.name] = copy.deepcopy(value)
+                except Exception:  # A generator or an open file is shown itself.
+                    self.state[entry.name] = value
+        return function
+
+
+def probe(
+    model: Atomic,
+    inputs: Iterable[tuple[float, str, Any]] = (),
+    *,
+    until: float | None = None,
+    strict: bool = True,
+    **settings: Any,
+) -> Probe:
+    """Run one atomic model alone, in strict mode, so that a test can assert on what it did.
+
+    The result has ``outputs``, ``statistics``, ``state``, ``next_due`` and ``time``.
+
+    :param inputs: ``(time, "port", value)`` for each value to feed it.
+    :param until: When to stop. By default, once it has nothing more to do.
+    :param settings: Other arguments of :func:`simulate`, such as ``seed`` or ``trace``.
+    """
+    if isinstance(model, Coupled):
+        raise ModelError(
+            f"probe takes one atomic model, but {type(model).__name__} is coupled. Probe its "
+            "components one by one, or run it with simulate(..., inputs=..., keep_outputs=True)."
+        )
+    last, inputs = _LastState(), list(inputs)
+    settings |= {"inputs": inputs, "keep_outputs": True, "strict": strict}
+    with Simulation(model, until, _watchers=[last], **settings) as simulation:
+        events = -len(inputs)
+        while until is None and simulation.step():
+            events += 1
+            if events > MOST_EVENTS_WITHOUT_END:
+                raise SimulationError(
+                    f"{type(model).__name__} is still busy after {MOST_EVENTS_WITHOUT_END:,} "
+                    f"events, at time {simulation.now:g}. Give probe an until.",
+                    time=simulation.now,
+                )
+        result = simulation.finish()
+    return Probe(
+        outputs=result.outputs,
+        statistics=result.statistics,
+        state=last.state,
+        next_due=last.due,
+        time=result.time,
+    )
