@@ -97,7 +97,7 @@ def check_value(value: Any, what: str) -> None:
 class Cells:
     """The present values, read and set as ``cells[x, y]``. The background takes no memory."""
 
-    __slots__ = ("_changed", "_assigned", "_grid", "_locked", "_values")
+    __slots__ = ("_assigned", "_changed", "_grid", "_locked", "_values")
 
     def __init__(self, grid: CellGrid) -> None:
         self._grid = grid

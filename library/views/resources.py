@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from conventions import INFINITY, Count, Level, ModelError, Tally
 from library import checks
 from library.views.layer import checked_duration, checked_priority, require
-from library.views.scheduler import NOT_YET, Process, Scheduler, Target, Wait
+from library.views.scheduler import NOT_YET, Process, Scheduler, Target, Wait, refuse_unyielded
 
 
 class Resource(Target):
@@ -70,7 +70,8 @@ class Resource(Target):
         """Give back one unit that the running process holds. The first in line gets it at once."""
         scheduler = self._scheduler
         process = scheduler.current
-        scheduler.refuse_any_unyielded()
+        if process is not None and scheduler.unyielded is not None:
+            refuse_unyielded(process)
         if process is None or self not in process._held:
             who = "Code outside any process" if process is None else f"The process '{process.name}'"
             raise ModelError(

@@ -14,6 +14,10 @@ from library.views.layer import shown
 ProcessSteps: TypeAlias = Generator[Any, Any, Any]
 """What a process method returns, for type annotations."""
 
+# What a process yields: its target (None to hold), its timeout and its priority.
+# Speed trick: a plain tuple, since a process makes one at every step.
+Wait: TypeAlias = tuple["Target | None", float, float]
+
 NOT_YET: Any = object()
 
 
@@ -28,17 +32,6 @@ class Interrupted(Exception):
         super().__init__(cause, remaining)
         self.cause = cause
         self.remaining = remaining
-
-
-class Wait:
-    """What a process yields: a wish to wait for ``target``, or with none for the time alone."""
-
-    __slots__ = ("priority", "target", "timeout")
-
-    def __init__(self, target: "Target | None", timeout: float, priority: float) -> None:
-        self.target = target
-        self.timeout = timeout
-        self.priority = priority
 
 
 class Target:
@@ -67,7 +60,8 @@ class Target:
     def _wake_first(self, value: Any) -> "Process":
         process = self._line.pop(0)[2]
         process._target = None
-        process._stop_waiting()
+        if process._timer is not None:
+            process._stop_waiting()
         self._scheduler.wake(process, value)
         return process
 
@@ -157,14 +151,14 @@ class Process(Target):
 class Scheduler(Agenda):
     """An agenda whose events wake processes."""
 
-    __slots__ = ("_joins", "_unyielded", "current", "mailboxes", "processes")
+    __slots__ = ("_joins", "current", "mailboxes", "processes", "unyielded")
 
     def __init__(self) -> None:
         super().__init__()
         self.processes: dict[ProcessSteps, Process] = {}
         self.mailboxes: dict[str, Mailbox] = {}
         self.current: Process | None = None
-        self._unyielded: Wait | None = None
+        self.unyielded: Wait | None = None
         self._joins = 0
 
     def mailbox(self, port: str) -> Mailbox:
@@ -179,9 +173,9 @@ class Scheduler(Agenda):
                 "Only a process can hold, seize or wait. Write a method that uses yield, "
                 "and start it with self.start_process(self.method())."
             )
-        if self._unyielded is not None:
-            self._refuse_unyielded(self.current)
-        wait = self._unyielded = Wait(target, timeout, priority)
+        if self.unyielded is not None:
+            refuse_unyielded(self.current)
+        wait = self.unyielded = (target, timeout, priority)
         return wait
 
     def wake(self, process: Process, value: Any, error: Interrupted | None = None) -> None:
@@ -204,19 +198,18 @@ class Scheduler(Agenda):
                     f"The process '{process.name}' was interrupted and did not expect it. "
                     "Put its yield inside try: ... except Interrupted: ..."
                 ) from uncaught
-            if wait is not self._unyielded or wait is None:
+            if wait is not self.unyielded or wait is None:
                 _refuse_yielded(process, wait)
-            self._unyielded = error = None
+            self.unyielded = error = None
+            target, timeout, priority = wait
             if process._causes:
-                error = Interrupted(process._causes[0], wait.timeout)
+                error = Interrupted(process._causes[0], timeout)
                 process._causes = process._causes[1:]
-            elif wait.target is None:
-                process._timer = self.add(
-                    self.now + wait.timeout, self.resume, (process, None, None)
-                )
+            elif target is None:
+                process._timer = self.add(self.now + timeout, self.resume, (process, None, None))
                 break
-            elif (value := wait.target._offer(process)) is NOT_YET:
-                self._join_line(process, wait.target, wait)
+            elif (value := target._offer(process)) is NOT_YET:
+                self._join_line(process, target, timeout, priority)
                 break
             rounds += 1
             if rounds > LOOP_LIMIT:
@@ -226,23 +219,23 @@ class Scheduler(Agenda):
                 )
         self.current = None
 
-    def _join_line(self, process: Process, target: Target, wait: Wait) -> None:
+    def _join_line(self, process: Process, target: Target, timeout: float, priority: float) -> None:
         self._joins += 1
         process._target = target
-        process._place = (wait.priority, self._joins)
+        process._place = (priority, self._joins)
         process._since = self.now
-        insort(target._line, (wait.priority, self._joins, process))
+        insort(target._line, (priority, self._joins, process))
         target._joined()
-        if wait.timeout < INFINITY:
-            process._timer = self.add(self.now + wait.timeout, self._time_out, (process, target))
+        if timeout < INFINITY:
+            process._timer = self.add(self.now + timeout, self._time_out, (process, target))
 
     def _time_out(self, process: Process, target: Target) -> None:
         process._stop_waiting()
         self.resume(process, target._missed, None)
 
     def _end(self, process: Process, result: Any) -> None:
-        if self._unyielded is not None:
-            self._refuse_unyielded(process)
+        if self.unyielded is not None:
+            refuse_unyielded(process)
         if process._held:
             raise ModelError(
                 f"The process '{process.name}' ended while holding '{process._held[0].name}', "
@@ -253,23 +246,20 @@ class Scheduler(Agenda):
         while process._line:
             process._wake_first(result)
 
-    def refuse_any_unyielded(self) -> None:
-        if self.current is not None and self._unyielded is not None:
-            self._refuse_unyielded(self.current)
-
-    def _refuse_unyielded(self, process: Process) -> NoReturn:
-        raise ModelError(
-            f"The process '{process.name}' called hold, seize or wait_for without yield, so it did "
-            "not wait. Write yield self.hold(5), and yield one thing at a time."
-        )
-
     def close(self) -> None:
         """Run the ``finally`` blocks of unfinished processes now, not at some later collection."""
         for process in list(self.processes.values()):
-            self.current, self._unyielded = process, None
+            self.current, self.unyielded = process, None
             # The run is over, so what they can no longer do is no mistake.
             with suppress(ModelError, RuntimeError):
                 process._steps.close()
+
+
+def refuse_unyielded(process: Process) -> NoReturn:
+    raise ModelError(
+        f"The process '{process.name}' called hold, seize or wait_for without yield, so it did "
+        "not wait. Write yield self.hold(5), and yield one thing at a time."
+    )
 
 
 def _refuse_yielded(process: Process, yielded: Any) -> NoReturn:
