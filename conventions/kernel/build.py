@@ -60,6 +60,9 @@ class Builder:
             )
         model = node.model = fill(_new_model(plan.running_class), None, None, node)
         model._clock_ = self.run.clock
+        if parent is not None:
+            # The recipe's own ports have served for coupling, and would weigh on a large model.
+            recipe._ports_ = None
         for port_name, declaration in plan.ports:
             held = make_ports(model, declaration, recipe._parameters_)
             if type(held) is Port:
