@@ -49,21 +49,6 @@ class Call:
     def refuse(self, deed: str) -> NoReturn:
         raise Interruption(failures.breach(self.node, self.hook, deed, self.port))
 
-    def run(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call the user's function, which must leave the global generators alone."""
-        before = draws.global_positions()
-        returned = function(*arguments)
-        if self.hook == "internal_transition":
-            returned = gathered(returned)
-        for module, position in draws.global_positions().items():
-            if position != before[module]:
-                self.refuse(
-                    f"used the global generator of {module}, which the run's seed does not fix.\n"
-                    "Draw from self.rng in a hook, as in self.rng.random(), or from a "
-                    "self.sampler(...). Give SciPy random_state=self.rng."
-                )
-        return returned
-
 
 class Strict(Watcher):
     """Keeps a snapshot of each component's variables, and compares it after each hook."""
@@ -78,6 +63,7 @@ class Strict(Watcher):
         # Speed trick: a table given to many components is looked through only once.
         self._unchangeable: dict[int, Snapshot] = {}
         self._types = PortTypes([])
+        self._generators = draws.GlobalGenerators()
 
     def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if node not in self._variables:
@@ -140,9 +126,24 @@ class Strict(Watcher):
             for key in snapshot.parts.keys() - held:
                 self._holders[key][node, name] = None
 
+    def _run(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Call the user's function, which must leave the global generators alone."""
+        before = self._generators.positions()
+        returned = function(*arguments)
+        if call.hook == "internal_transition":
+            returned = gathered(returned)
+        for module, position in self._generators.positions().items():
+            if position != before[module]:
+                call.refuse(
+                    f"used the global generator of {module}, which the run's seed does not fix.\n"
+                    "Draw from self.rng in a hook, as in self.rng.random(), or from a "
+                    "self.sampler(...). Give SciPy random_state=self.rng."
+                )
+        return returned
+
     def _checked(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a hook, and see that it changed only what it may."""
-        returned = call.run(function, *arguments)
+        returned = self._run(call, function, *arguments)
         node = call.node
         kinds = self._kinds[node.plan.layout]
         for name, snapshot in self._variables[node].items():
@@ -223,7 +224,7 @@ class Strict(Watcher):
         self, function: Callable[[Any], Any], value: Any, *, call: Call, target: Port
     ) -> Any:
         message = Snapshot(value)
-        translated = call.run(function, value)
+        translated = self._run(call, function, value)
         if message.changed_parts():
             call.refuse(
                 "changed the value that it was given.\n"

@@ -1,7 +1,8 @@
 """Everything to check before publishing a result, in one call."""
 
 import tempfile
-from collections.abc import Iterable
+import traceback
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from conventions.observe.inspection import Inspection
 from conventions.observe.rounding import NearTies
 from conventions.observe.ties import Ties, audit
 
+_PACKAGE = Path(__file__).parents[1]
 _NAMES = ("strict", "repeat", "ports", "warmup", "rounding", "ties")
 
 
@@ -37,7 +39,6 @@ def check(
     way. The report also lists loose ports, statistics that include the warm-up, and times that
     miss a tie by rounding. Print it, or ``assert`` it: it is true unless a check failed.
     """
-    end, warmup_end = checked_span(until, warmup)
     settings: dict[str, Any] = {
         "until": until,
         "seed": seed,
@@ -47,10 +48,16 @@ def check(
         "inputs": list(inputs or ()),
         "zero_delay_limit": zero_delay_limit,
     }
-    job = repeating.packed(model, settings)
+    return run_checks(model, settings, lambda: model)
+
+
+def run_checks(model: Model, settings: dict[str, Any], remake: Callable[[], Model]) -> Report:
+    """``remake`` gives a fresh process the model."""
+    end, warmup = checked_span(settings.get("until"), settings.get("warmup", 0))
+    job = repeating.packed(remake, settings)
     findings = dict.fromkeys(_NAMES, Finding("skipped", "The run must work first."))
     findings["strict"] = _strict(model, settings)
-    inspection, near_ties, ties = Inspection(), NearTies(warmup_end), Ties()
+    inspection, near_ties, ties = Inspection(), NearTies(warmup), Ties()
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, repeating.EVENTS).open("w", encoding="utf-8") as events:
             try:
@@ -72,7 +79,9 @@ def check(
     findings["ports"] = inspection.ports()
     findings["warmup"] = inspection.warmup() if warmup else Finding("ok", "There is no warm-up.")
     findings["rounding"] = (
-        near_ties.finding(end) if resolution is None else Finding("ok", "Time is counted in ticks.")
+        Finding("ok", "Time is counted in ticks.")
+        if settings.get("resolution")
+        else near_ties.finding(end)
     )
     if findings["repeat"].status == "failed":
         findings["ties"] = Finding("skipped", "The run must repeat first.")
@@ -85,7 +94,14 @@ def _strict(model: Model, settings: dict[str, Any]) -> Finding:
     try:
         result = simulate(model, strict=True, **settings)
     except SimulationError as error:
-        return Finding("failed", str(error))
+        frames = traceback.extract_tb(error.__cause__ and error.__cause__.__traceback__)
+        own = [
+            frame
+            for frame in frames
+            if frame.line and not Path(frame.filename).is_relative_to(_PACKAGE)
+        ]
+        lines = [f"{frame.filename}, line {frame.lineno}: {frame.line}" for frame in own[-3:]]
+        return Finding("failed", str(error), lines)
     count = result.internal_transitions + result.external_transitions
     if not count:
         return Finding("advice", "Nothing happened in this run, so these checks show little.")

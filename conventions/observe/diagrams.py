@@ -206,4 +206,6 @@ def _mermaid_box(box: Box, indent: str) -> Iterator[str]:
 def _entities(text: str) -> str:
     """Mermaid reads labels as Markdown and HTML, so any sign that could mean something is coded."""
     meaningful = r"""[!"#$%&*+/;<=>?@\\^`{|}~]|(?<=\])\(|:(?! )|\b_|_\b"""
+    # It finds line breaks, icons and formulas even after decoding, so an unseen sign splits those.
+    text = re.sub(r"\\(?=n)|:(?=fa-)|\$(?=\$)", "\\g<0>\N{WORD JOINER}", text)
     return re.sub(meaningful, lambda found: f"#{ord(found[0])};", text)

@@ -6,6 +6,7 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -21,6 +22,7 @@ from conventions.observe.findings import Finding
 # One other order of a set of two texts is the same order half the time, so several are tried.
 PROCESSES = 3
 EVENTS, _JOB, _VERDICT = "events.txt", "job.pickle", "verdict.json"
+_IN_FRESH_PROCESS = "CONVENTIONS_REPEATING"
 _CHILD = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[2]); "
     "from conventions.observe.repeating import follow; follow(sys.argv[1])"
@@ -33,12 +35,16 @@ def event_line(event: Event) -> str:
     return f"{hashlib.sha256(whole.encode()).hexdigest()[:24]} {event}\n"
 
 
-def packed(model: Model, settings: dict[str, Any]) -> bytes | Finding:
+def packed(remake: Callable[[], Model], settings: dict[str, Any]) -> bytes | Finding:
     """The run as bytes, taken before running can change what the model's code refers to."""
     import cloudpickle
 
+    # Otherwise a module that calls check as it is imported would start processes without end.
+    if _IN_FRESH_PROCESS in os.environ:
+        return _not_repeated("This is itself a fresh process.")
     try:
-        job: bytes = cloudpickle.dumps((model, settings))
+        # Apart, because the inputs may need classes that exist only once the model is loaded.
+        job: bytes = cloudpickle.dumps(remake) + cloudpickle.dumps(settings)
     except Exception as error:
         return _not_repeated(f"{type(error).__name__}: {error}")
     return job
@@ -52,7 +58,7 @@ def repeat(job: bytes, folder: Path, statistics: dict[str, Any]) -> Finding:
         (folder / _VERDICT).unlink(missing_ok=True)
         done = subprocess.run(
             [sys.executable, "-P", "-c", _CHILD, folder, json.dumps(list(map(str, sys.path)))],
-            env={**os.environ, "PYTHONHASHSEED": seed},
+            env={**os.environ, "PYTHONHASHSEED": seed, _IN_FRESH_PROCESS: "1"},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
@@ -103,7 +109,9 @@ class _Comparison:
 
 def follow(folder: str) -> None:
     """What the fresh process does."""
-    model, settings = pickle.loads(Path(folder, _JOB).read_bytes())
+    with Path(folder, _JOB).open("rb") as job:
+        model = pickle.load(job)()
+        settings = pickle.load(job)
     with Path(folder, EVENTS).open(encoding="utf-8") as expected:
         comparison = _Comparison(expected)
         try:

@@ -176,6 +176,12 @@ def test_global_generators_are_refused(draw, module, step):
     assert "self.rng" in str(error)
 
 
+def test_each_of_a_pair_of_global_normal_draws_is_noticed():
+    for _ in range(2):
+        with pytest.raises(SimulationError, match=r"numpy\.random"):
+            simulate(scripted(held=lambda _: np.random.normal()), strict=True)
+
+
 def test_a_hook_that_yields_is_checked_to_its_end():
     def internal(model):
         yield model.give, 1
