@@ -5,6 +5,7 @@ from conventions.experiments.designs import grid, latin_hypercube, sobol
 from conventions.experiments.experiment import Experiment
 from conventions.experiments.optimization import optimize
 from conventions.experiments.results import Failure, Results
+from conventions.experiments.scenario_files import read_scenarios
 from conventions.experiments.sensitivity_analysis import sensitivity
 from conventions.experiments.store_format import load_results
 from conventions.experiments.verification import verify
@@ -18,6 +19,7 @@ __all__ = [
     "latin_hypercube",
     "load_results",
     "optimize",
+    "read_scenarios",
     "sensitivity",
     "sobol",
     "verify",

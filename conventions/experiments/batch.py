@@ -44,9 +44,8 @@ class Batch:
                 self._raise_count(scenario)
             if unsettled and self._store:
                 self._store.set_replications(self._counts)
-        return Results(
-            self._study, self._outcomes, self._counts, self._store and self._store.folder
-        )
+        folder = self._store.folder if self._store else None
+        return Results(self._study, self._outcomes, self._counts, folder)
 
     def run_stored(self, folder: Path, model_class: type) -> Results:
         now = Provenance.of(self._study, model_class)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any
 
@@ -125,11 +125,10 @@ def _distribution(name: str, given: Any) -> Distribution:
 
 def scenarios_at(shares: Any, distributions: Mapping[str, Distribution]) -> list[dict[str, Any]]:
     """The scenario at each row of ``shares``, which has a column from 0 to 1 per parameter."""
-    inside = np.clip(shares, 2.0**-53, 1 - 2.0**-53)
-    columns: list[Sequence[Any]] = [
-        distribution.quantiles(inside[:, column])
-        for column, distribution in enumerate(distributions.values())
-    ]
+    columns = []
+    for column, distribution in zip(shares.T, distributions.values(), strict=True):
+        margin = 0 if all(map(math.isfinite, distribution.support)) else 2.0**-53
+        columns.append(distribution.quantiles(np.clip(column, margin, 1 - margin)))
     return [dict(zip(distributions, row, strict=True)) for row in zip(*columns, strict=True)]
 
 

@@ -147,10 +147,22 @@ class Results:
         rows = self._flat_rows(self.study.parameters)
         return pandas.DataFrame(list(rows), columns=self._flat_columns())
 
-    def plot(self, *arguments: Any, **options: Any) -> Any:
-        """Draw statistics against a swept parameter, with their intervals, using Matplotlib."""
+    def plot(
+        self,
+        statistic: str | None = None,
+        *,
+        x: str | None = None,
+        kind: str = "auto",
+        replication: int | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Draw a statistic against the swept parameter ``x``, and return the Matplotlib Axes.
+
+        ``kind`` is "interval" (means with their intervals), "box", or "series" for a statistic
+        that is a sequence. With no statistic, each is drawn, and a list of Axes is returned.
+        """
         plots = importlib.import_module("conventions.experiments.plots")
-        return plots.plot_results(self, *arguments, **options)
+        return plots.plot_results(self, statistic, x=x, kind=kind, replication=replication, ax=ax)
 
     def __repr__(self) -> str:
         return str(self._shown())

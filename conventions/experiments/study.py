@@ -1,7 +1,9 @@
 """What an experiment runs, as plain data that needs no model to read."""
 
+import enum
 import os
 import platform
+import re
 import shlex
 import subprocess
 from collections.abc import Iterable
@@ -17,6 +19,7 @@ from conventions.model import Model
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
 _LONGEST_ARGUMENT = 1000
+_SPECIAL_WORDS = re.compile("none|null|true|false|yes|no|on|off|nan|inf|infinity", re.IGNORECASE)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -82,7 +85,7 @@ class Study:
             return f"simulate({model}, {_keywords(settings)})"
         words = ["conventions", "run", self.model]
         for name, value in given.items():
-            words += ["--set", f"{name}={as_text(value)}"]
+            words += ["--set", f"{name}={_typed(value)}"]
         for name, value in settings.items():
             words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
@@ -90,6 +93,14 @@ class Study:
 
 def _setting(text: str) -> str:
     return text.removesuffix(".0")
+
+
+def _typed(value: Any) -> str:
+    """A value for --set. Text is quoted unless it cannot be taken for anything else."""
+    if type(value) is not str:
+        return as_text(value)
+    is_word = re.fullmatch(r"[^\W\d][\w./-]*", value) and not _SPECIAL_WORDS.fullmatch(value)
+    return value if is_word else repr(value)
 
 
 def _keywords(values: dict[str, Any]) -> str:
@@ -102,7 +113,8 @@ def _keywords(values: dict[str, Any]) -> str:
 
 def _can_be_typed(value: Any) -> bool:
     unknown: list[Any] = []
-    encode(value, unknown.append)
+    if not isinstance(value, enum.Enum):
+        encode(value, unknown.append)
     text = as_text(value)
     return not unknown and len(text) <= _LONGEST_ARGUMENT and text.isprintable()
 

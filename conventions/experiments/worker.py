@@ -72,6 +72,7 @@ class Worker:
     def collect(self) -> list[tuple[Run, Outcome]]:
         """The outcomes that have arrived. It does not wait."""
         outcomes: list[tuple[Run, Outcome]] = []
+        is_alive = self._process.is_alive()
         try:
             while self.is_busy and self.connection.poll():
                 message = self.connection.recv()
@@ -81,6 +82,8 @@ class Worker:
                 else:
                     self._note(*message)
         except (EOFError, OSError):
+            is_alive = False
+        if self.is_busy and not is_alive:
             return outcomes + self._after_death()
         if self.is_busy and self.started and self._timeout and self.unfinished:
             if time.monotonic() - self._heard > self._timeout:
