@@ -5,7 +5,14 @@ import math
 from scipy import stats
 
 from conventions import Coupled, Input, Output, component, parameter, simulate
-from library import ImpatientStation, Job, PreemptiveStation, Sink, StaffedStation, UnreliableStation
+from library import (
+    ImpatientStation,
+    Job,
+    PreemptiveStation,
+    Sink,
+    StaffedStation,
+    UnreliableStation,
+)
 
 
 class EveryFeature(ImpatientStation, PreemptiveStation, StaffedStation, UnreliableStation):

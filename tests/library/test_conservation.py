@@ -12,9 +12,22 @@ from hypothesis import strategies as st
 
 from conventions import Choice, Exponential, Simulation, simulate
 from library import (
-    AttributeRouter, Batch, Delay, ImpatientStation, Line, PreemptiveStation, RandomRouter,
-    ReplaySource, RoundRobinRouter, ShortestQueueRouter, Source, StaffedStation, Station, Unbatch,
-    UnreliableStation, VaryingSource,
+    AttributeRouter,
+    Batch,
+    Delay,
+    ImpatientStation,
+    Line,
+    PreemptiveStation,
+    RandomRouter,
+    ReplaySource,
+    RoundRobinRouter,
+    ShortestQueueRouter,
+    Source,
+    StaffedStation,
+    Station,
+    Unbatch,
+    UnreliableStation,
+    VaryingSource,
 )
 from tests.library.support import Chain, EveryFeature, Wired, part
 
@@ -86,7 +99,9 @@ def networks(draw):
         links += [(f"b{index}.{way}", draw(st.sampled_from(targets))) for way in ways_out(block)]
     for index, (source, when) in enumerate(draw(st.lists(sources, min_size=1, max_size=2))):
         named[f"s{index}"] = source(**when, **MARKS, kind=f"s{index}")
-        links.append((f"s{index}.job", draw(st.sampled_from([f"b{i}.job" for i in range(len(row))]))))
+        links.append(
+            (f"s{index}.job", draw(st.sampled_from([f"b{i}.job" for i in range(len(row))])))
+        )
     named["back"] = Delay(duration=0.2)
     return Wired(blocks=dict(draw(st.permutations(list(named.items())))), links=links)
 
@@ -147,16 +162,30 @@ def test_every_job_comes_out_of_a_line_in_the_end(row, gap, resolution):
 @settings(derandomize=True, deadline=None, database=None, max_examples=15)
 @given(networks())
 def test_random_networks_pass_strict_mode(network):
-    strict, plain = (simulate(network, until=2, strict=on, keep_outputs=True) for on in (True, False))
+    strict, plain = (
+        simulate(network, until=2, strict=on, keep_outputs=True) for on in (True, False)
+    )
     assert strict.outputs == plain.outputs
 
 
 def test_memory_is_flat():
     busy = EveryFeature(
-        service=Exponential(1), servers=[(0, 2), (5, 3)], period=10, patience=1e9,
-        time_to_failure=1e9, repair=1, capacity=9, by_kind=True,
+        service=Exponential(1),
+        servers=[(0, 2), (5, 3)],
+        period=10,
+        patience=1e9,
+        time_to_failure=1e9,
+        repair=1,
+        capacity=9,
+        by_kind=True,
     )
-    row = [Line(stations=[Station(service=0.5), busy]), Batch(size=3, timeout=1e9), Delay(duration=2), Unbatch(), Station(service=0.5)]
+    row = [
+        Line(stations=[Station(service=0.5), busy]),
+        Batch(size=3, timeout=1e9),
+        Delay(duration=2),
+        Unbatch(),
+        Station(service=0.5),
+    ]
     source = Source(interarrival=Exponential(1), priority=Choice([0, 1]))
     simulation = Simulation(Chain(source=source, blocks=row))
     tracemalloc.start()

@@ -69,8 +69,11 @@ def damped_spring(integrator, quantum):
             "force": Sum(weights=[-2, -0.5], offset=1),
         },
         links=[
-            ("v.output", "x.derivative"), ("x.output", "force.terms.0"), ("v.output", "force.terms.1"),
-            ("force.output", "v.derivative"), ("x.output", "out"),
+            ("v.output", "x.derivative"),
+            ("x.output", "force.terms.0"),
+            ("v.output", "force.terms.1"),
+            ("force.output", "v.derivative"),
+            ("x.output", "out"),
         ],
     )
 
@@ -78,7 +81,12 @@ def damped_spring(integrator, quantum):
 @pytest.mark.parametrize(("integrator", "more_events"), [(QSS1, 100), (QSS2, 10)])
 def test_a_damped_spring_against_solve_ivp(integrator, more_events):
     exact = solve_ivp(
-        lambda _, y: [y[1], 1 - 2 * y[0] - 0.5 * y[1]], (0, 6), [1, 0], rtol=1e-10, atol=1e-12, dense_output=True
+        lambda _, y: [y[1], 1 - 2 * y[0] - 0.5 * y[1]],
+        (0, 6),
+        [1, 0],
+        rtol=1e-10,
+        atol=1e-12,
+        dense_output=True,
     ).sol
     events = []
     for quantum in (0.01, 0.0001):
@@ -138,6 +146,8 @@ def test_thermostat_switches_when_the_closed_form_says(quantum):
     for leg, (time, _) in enumerate(heating):
         assert time == pytest.approx(switches[leg], abs=leg * 2 * quantum / 2.8)
     assert result.statistics["switches"] == 13
-    assert result.statistics["heating_share"] == pytest.approx((switches[1] + 6 * warming) / 10, abs=1e-3)
+    assert result.statistics["heating_share"] == pytest.approx(
+        (switches[1] + 6 * warming) / 10, abs=1e-3
+    )
     last = 5 + 16 * math.exp(-0.2 * (10 - switches[-1]))
     assert result.statistics["final_temperature"] == pytest.approx(last, abs=30 * quantum)

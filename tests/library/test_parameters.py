@@ -24,7 +24,20 @@ SOUND = {
     "QueueSystem": {"interarrival": 1, "service": 1, "servers": 2},
     "Threshold": {"level": 0},
 }
-BAD_TIMES = [-1, math.nan, True, "5", None, [1], Normal(5, 1), Uniform(-1, 1), stats.norm(9), Exponential, stats.expon, Choice(["a"])]
+BAD_TIMES = [
+    -1,
+    math.nan,
+    True,
+    "5",
+    None,
+    [1],
+    Normal(5, 1),
+    Uniform(-1, 1),
+    stats.norm(9),
+    Exponential,
+    stats.expon,
+    Choice(["a"]),
+]
 BAD_COUNTS = [0, -1, 1.5, True, "2"]
 BAD = {
     "Source.interarrival": [*BAD_TIMES, 0, Uniform(0, 0)],
@@ -36,7 +49,16 @@ BAD = {
     "VaryingSource.rate": [3, [1, 2], [], [(0, -1)], [(0, 0)], [(1, 1)], [(0, 1), (0, 2)], "ab"],
     "VaryingSource.period": [0, 5],
     "VaryingSource.max_rate": [3],
-    "ReplaySource.arrivals": [[2, 1], [-1], [math.nan], ["1"], [{"at": 1}], "log.csv", {1, 2}, [{"time": 1, "priority": "a"}]],
+    "ReplaySource.arrivals": [
+        [2, 1],
+        [-1],
+        [math.nan],
+        ["1"],
+        [{"at": 1}],
+        "log.csv",
+        {1, 2},
+        [{"time": 1, "priority": "a"}],
+    ],
     "Station.service": [*BAD_TIMES, math.inf, {}, {"a": -1}, {"a": Normal(5, 1)}],
     "Station.servers": BAD_COUNTS,
     "Station.capacity": [*BAD_COUNTS, 1],
@@ -105,7 +127,8 @@ def test_a_negative_time_is_refused_with_the_way_out():
 
 
 @pytest.mark.parametrize(
-    "time", [np.float32(2), np.int64(2), Truncated(Normal(2, 3)), stats.gamma(2), stats.Uniform(a=1, b=3)]
+    "time",
+    [np.float32(2), np.int64(2), Truncated(Normal(2, 3)), stats.gamma(2), stats.Uniform(a=1, b=3)],
 )
 def test_other_ways_to_give_a_time(time):
     system = library.QueueSystem(interarrival=time, service=time, servers=np.int64(2))

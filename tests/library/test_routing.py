@@ -5,8 +5,17 @@ from scipy import stats
 
 from conventions import Exponential, SimulationError, simulate
 from library import (
-    AttributeRouter, Batch, Delay, Job, RandomRouter, RoundRobinRouter, ShortestQueueRouter,
-    ReplaySource, Source, Station, Unbatch,
+    AttributeRouter,
+    Batch,
+    Delay,
+    Job,
+    RandomRouter,
+    RoundRobinRouter,
+    ShortestQueueRouter,
+    ReplaySource,
+    Source,
+    Station,
+    Unbatch,
 )
 from tests.library.support import Chain, Wired, feed, left, part
 
@@ -30,7 +39,12 @@ def test_round_robin_and_warm_up():
 
 @pytest.mark.parametrize(
     ("by", "values"),
-    [("kind", ["b", "a"]), ("priority", [2, 1]), ("size", [9, 3]), (lambda job: job.number == 1, [False, True])],
+    [
+        ("kind", ["b", "a"]),
+        ("priority", [2, 1]),
+        ("size", [9, 3]),
+        (lambda job: job.number == 1, [False, True]),
+    ],
 )
 def test_attribute_router(by, values):
     jobs = [
@@ -40,7 +54,9 @@ def test_attribute_router(by, values):
     assert routes(feed(AttributeRouter(by=by, values=values), jobs)) == [1, 0]
 
 
-@pytest.mark.parametrize(("by", "message"), [("kind", "No route takes 'job'"), ("size", "no such attribute")])
+@pytest.mark.parametrize(
+    ("by", "message"), [("kind", "No route takes 'job'"), ("size", "no such attribute")]
+)
 def test_a_job_with_no_route_stops_the_run(by, message):
     with pytest.raises(SimulationError, match=message):
         feed(AttributeRouter(by=by, values=["a"]), [0])
@@ -48,10 +64,18 @@ def test_a_job_with_no_route_stops_the_run(by, message):
 
 def test_shortest_queue():
     model = Wired(
-        blocks={"slow": Station(service=10), "fast": Station(service=1), "router": ShortestQueueRouter(routes=2)},
+        blocks={
+            "slow": Station(service=10),
+            "fast": Station(service=1),
+            "router": ShortestQueueRouter(routes=2),
+        },
         links=[
-            ("job", "router.job"), ("router.to.0", "slow.job"), ("router.to.1", "fast.job"),
-            ("slow.done", "router.left.0"), ("fast.done", "router.left.1"), ("slow.done", "out"),
+            ("job", "router.job"),
+            ("router.to.0", "slow.job"),
+            ("router.to.1", "fast.job"),
+            ("slow.done", "router.left.0"),
+            ("fast.done", "router.left.1"),
+            ("slow.done", "out"),
         ],
     )
     result = feed(model, [0, 0, 2, 2, 2, 5], until=15)
@@ -69,7 +93,11 @@ def test_jobs_pass_each_other_in_a_delay():
     result = feed(Delay(duration={"slow": 5, "job": 1}), [(0, {"kind": "slow"}), 1, 9.5], until=10)
     assert left(result) == [(2, 2), (5, 1)]
     assert result.statistics == {
-        "arrived": 3, "departed": 2, "in_system": 1, "mean_in_system": 0.65, "throughput": 0.2,
+        "arrived": 3,
+        "departed": 2,
+        "in_system": 1,
+        "mean_in_system": 0.65,
+        "throughput": 0.2,
     }
 
 

@@ -7,7 +7,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from conventions import Choice, Distribution, Exponential, Normal, SimulationError, Uniform, simulate
+from conventions import (
+    Choice,
+    Distribution,
+    Exponential,
+    Normal,
+    SimulationError,
+    Uniform,
+    simulate,
+)
 from library import Job, ReplaySource, Sink, Source, Truncated, VaryingSource
 from tests.library.support import feed
 
@@ -29,7 +37,11 @@ def test_first_and_limit():
 @pytest.mark.parametrize("limit", [0, 2])
 @pytest.mark.parametrize(
     ("source", "when"),
-    [(Source, {"interarrival": 1}), (VaryingSource, {"rate": [(0, 1)]}), (ReplaySource, {"arrivals": [1, 2, 3]})],
+    [
+        (Source, {"interarrival": 1}),
+        (VaryingSource, {"rate": [(0, 1)]}),
+        (ReplaySource, {"arrivals": [1, 2, 3]}),
+    ],
 )
 def test_every_source_has_a_limit_and_marks_its_jobs(source, when, limit):
     sent = jobs(source(**when, limit=limit, kind="a", priority={"a": 3}, attributes={"x": 1}))
@@ -48,7 +60,12 @@ def test_adding_a_mark_disturbs_no_other_draw():
     size = {"size": Uniform(0, 1)}
     few = jobs(Source(interarrival=Exponential(1), attributes=size, limit=20))
     more = jobs(
-        Source(interarrival=Exponential(1), limit=20, kind=Choice(["a", "b"]), attributes={"age": stats.uniform(), **size})
+        Source(
+            interarrival=Exponential(1),
+            limit=20,
+            kind=Choice(["a", "b"]),
+            attributes={"age": stats.uniform(), **size},
+        )
     )
     assert [(job.created, job.attributes["size"]) for job in few] == [
         (job.created, job.attributes["size"]) for job in more
@@ -112,7 +129,9 @@ def test_replay_of_records_and_tables():
 def test_truncated_is_the_conditional_distribution():
     shares = np.linspace(0, 1, 21)
     cut = Truncated(Normal(1, 2), low=0, high=4)
-    assert cut.quantiles(shares) == pytest.approx(stats.truncnorm(-0.5, 1.5, 1, 2).ppf(shares), abs=1e-9)
+    assert cut.quantiles(shares) == pytest.approx(
+        stats.truncnorm(-0.5, 1.5, 1, 2).ppf(shares), abs=1e-9
+    )
     assert min(cut.quantiles(shares)) >= 0 and max(cut.quantiles(shares)) <= 4
     assert Distribution.parse(repr(cut)) == cut
     assert set(Truncated(Choice([-1, 0, 2, 3]), high=2).quantiles(shares)) == {0, 2}

@@ -6,7 +6,13 @@ import pytest
 
 from conventions import INFINITY, Exponential, Normal, SimulationError, Uniform, simulate
 from library import (
-    ImpatientStation, Line, PreemptiveStation, QueueSystem, Source, StaffedStation, Station,
+    ImpatientStation,
+    Line,
+    PreemptiveStation,
+    QueueSystem,
+    Source,
+    StaffedStation,
+    Station,
     UnreliableStation,
 )
 from tests.library.support import Chain, EveryFeature, feed, left, part
@@ -92,7 +98,10 @@ def test_the_two_kinds_of_station_agree_job_for_job(order):
 
 
 def test_service_by_kind_and_by_function():
-    jobs = [(0, {"kind": "a", "attributes": {"size": 3}}), (0, {"kind": "b", "attributes": {"size": 1}})]
+    jobs = [
+        (0, {"kind": "a", "attributes": {"size": 3}}),
+        (0, {"kind": "b", "attributes": {"size": 1}}),
+    ]
     assert left(feed(Station(service={"a": 2, "b": 5}), jobs)) == [(2, 1), (7, 2)]
     assert left(feed(Station(service=lambda job: job.attributes["size"]), jobs)) == [(3, 1), (4, 2)]
     drawn = Station(service=lambda job: Uniform(0, job.attributes["size"]), servers=200)
@@ -171,7 +180,9 @@ def test_no_job_begins_as_the_shift_ends():
 @pytest.mark.parametrize(("wears", "times"), [("working", [5, 18]), ("always", [7, 17])])
 def test_breakdowns(wears, times):
     station = UnreliableStation(service=3, time_to_failure=4, repair=2, wears=wears)
-    assert [time for time, _ in left(feed(station, [2, 13 if wears == "working" else 12], until=20))] == times
+    assert [
+        time for time, _ in left(feed(station, [2, 13 if wears == "working" else 12], until=20))
+    ] == times
 
 
 def test_a_job_that_ends_as_its_server_wears_out_is_done():

@@ -7,8 +7,17 @@ import pytest
 
 from conventions import Coupled, Exponential, Output, component, parameter, simulate
 from library import (
-    Colours, Crossing, Decay, Integrator, LoadBalancer, Policeman, QueueSystem, SecurityCheck,
-    Thermostat, TrafficLight, TrafficSystem,
+    Colours,
+    Crossing,
+    Decay,
+    Integrator,
+    LoadBalancer,
+    Policeman,
+    QueueSystem,
+    SecurityCheck,
+    Thermostat,
+    TrafficLight,
+    TrafficSystem,
 )
 from library.systems.security_check import Dispatcher, Entrance, Traveller
 from tests.library.support import Wired
@@ -21,8 +30,17 @@ def shown(model, until, *commands):
 
 
 def test_the_light_cycles():
-    assert shown(TrafficLight(), 177) == [(57, "yellow"), (60, "red"), (120, "green"), (177, "yellow")]
-    assert shown(TrafficLight(already_elapsed=7), 113) == [(50, "yellow"), (53, "red"), (113, "green")]
+    assert shown(TrafficLight(), 177) == [
+        (57, "yellow"),
+        (60, "red"),
+        (120, "green"),
+        (177, "yellow"),
+    ]
+    assert shown(TrafficLight(already_elapsed=7), 113) == [
+        (50, "yellow"),
+        (53, "red"),
+        (113, "green"),
+    ]
     assert simulate(TrafficLight(), until=240).statistics["green_share"] == 57 / 120
 
 
@@ -38,14 +56,23 @@ def test_any_other_input_leaves_the_schedule_as_it_was(word):
 
 
 def test_two_commands_at_one_instant_leave_the_light_in_the_later_mode():
-    assert shown(TrafficLight(), 70, (5, "to_manual"), (5, "to_auto")) == [(5, "red"), (65, "green")]
+    assert shown(TrafficLight(), 70, (5, "to_manual"), (5, "to_auto")) == [
+        (5, "red"),
+        (65, "green"),
+    ]
 
 
 def test_the_policeman_takes_over_and_hands_back():
     assert shown(Policeman(), 500) == [(200, "take_over"), (300, "hand_back"), (500, "take_over")]
     assert shown(TrafficSystem(), 500)[4:] == [
-        (180, "red"), (200, "off"), (300, "red"), (360, "green"), (417, "yellow"), (420, "red"),
-        (480, "green"), (500, "off"),
+        (180, "red"),
+        (200, "off"),
+        (300, "red"),
+        (360, "green"),
+        (417, "yellow"),
+        (420, "red"),
+        (480, "green"),
+        (500, "off"),
     ]
 
 
@@ -60,7 +87,10 @@ def test_list_order_decides_the_tie_at_200():
 
 def test_the_crossing_cycles():
     assert shown(Crossing(), 130, (30, "to_auto")) == [
-        (60, ("yellow", "red")), (70, ("red", "green")), (120, ("red", "yellow")), (130, ("green", "red")),
+        (60, ("yellow", "red")),
+        (70, ("red", "green")),
+        (120, ("red", "yellow")),
+        (130, ("green", "red")),
     ]
     found = simulate(Crossing(), until=260).statistics
     assert found == pytest.approx({"green_share_1": 60 / 130, "green_share_2": 50 / 130})
@@ -68,7 +98,9 @@ def test_the_crossing_cycles():
 
 def test_blinking_is_left_into_the_second_phase():
     assert shown(Crossing(), 510, (5, "to_blinking"), (9, "to_blinking"), (500, "to_auto")) == [
-        (5, ("blinking", "blinking")), (500, ("yellow", "red")), (510, ("red", "green")),
+        (5, ("blinking", "blinking")),
+        (500, ("yellow", "red")),
+        (510, ("red", "green")),
     ]
 
 
@@ -90,7 +122,9 @@ class JustTheEntrance(Coupled):
         self.couple(self.entrance.traveller, self.traveller)
 
 
-@pytest.mark.parametrize(("processors", "mean_size", "speed"), [(1, 20, 0.5), (3, 20, 0.5), (2, 2, 4)])
+@pytest.mark.parametrize(
+    ("processors", "mean_size", "speed"), [(1, 20, 0.5), (3, 20, 0.5), (2, 2, 4)]
+)
 def test_security_check_against_a_recursion(processors, mean_size, speed):
     outputs = simulate(JustTheEntrance(mean_size=mean_size), keep_outputs=True).outputs
     assert outputs[0][0] == 0
@@ -114,15 +148,28 @@ def test_security_check_against_a_recursion(processors, mean_size, speed):
 
 
 def test_the_processor_idle_longest_is_chosen():
-    inputs = [(0, "traveller", Traveller(0, 1))] * 4 + [(5, "freed[2]", 0), (6, "freed[1]", 0), (7, "freed[0]", 0), (9, "traveller", Traveller(9, 1))]
+    inputs = [(0, "traveller", Traveller(0, 1))] * 4 + [
+        (5, "freed[2]", 0),
+        (6, "freed[1]", 0),
+        (7, "freed[0]", 0),
+        (9, "traveller", Traveller(9, 1)),
+    ]
     outputs = simulate(Dispatcher(processors=3), inputs=inputs, keep_outputs=True).outputs
-    assert [(time, int(port[-2])) for time, port, _ in outputs] == [(1, 0), (2, 1), (3, 2), (6, 2), (10, 1)]
+    assert [(time, int(port[-2])) for time, port, _ in outputs] == [
+        (1, 0),
+        (2, 1),
+        (3, 2),
+        (6, 2),
+        (10, 1),
+    ]
 
 
 def test_security_check_by_number_of_processors():
     def times(processors):
         model = SecurityCheck(processors=processors)
-        return np.array([simulate(model, replication=r).statistics["queueing_times"] for r in range(8)])
+        return np.array(
+            [simulate(model, replication=r).statistics["queueing_times"] for r in range(8)]
+        )
 
     fifths = times(1).mean(axis=0).reshape(5, 100).mean(axis=1)
     assert np.all(np.diff(fifths) > 2000)
@@ -142,9 +189,15 @@ def test_security_check_honours_the_warm_up():
 @pytest.mark.parametrize(
     ("model", "until"),
     [
-        (LoadBalancer(), 10), (QueueSystem(interarrival=Exponential(1), service=Exponential(2), capacity=3), 50),
-        (SecurityCheck(travellers=30), None), (TrafficSystem(), 700), (Crossing(), 300), (Colours(), None),
-        (Integrator(), 1), (Decay(quantum=0.02), 5), (Thermostat(quantum=0.02), 8),
+        (LoadBalancer(), 10),
+        (QueueSystem(interarrival=Exponential(1), service=Exponential(2), capacity=3), 50),
+        (SecurityCheck(travellers=30), None),
+        (TrafficSystem(), 700),
+        (Crossing(), 300),
+        (Colours(), None),
+        (Integrator(), 1),
+        (Decay(quantum=0.02), 5),
+        (Thermostat(quantum=0.02), 8),
     ],
     ids=lambda value: type(value).__name__,
 )

@@ -7,8 +7,17 @@ import pytest
 
 from conventions import Choice, Exponential, Uniform, simulate
 from library import (
-    Delay, ImpatientStation, Line, LoadBalancer, PreemptiveStation, QueueSystem, RandomRouter,
-    Sink, Source, Station, UnreliableStation,
+    Delay,
+    ImpatientStation,
+    Line,
+    LoadBalancer,
+    PreemptiveStation,
+    QueueSystem,
+    RandomRouter,
+    Sink,
+    Source,
+    Station,
+    UnreliableStation,
 )
 from tests.library.support import Chain, Wired, assert_estimates, erlang_a, part, replicate
 
@@ -19,7 +28,13 @@ def at_rate(rate):
 
 @pytest.mark.parametrize(
     ("balance", "loss", "throughput"),
-    [(0, 2 / 3, 10 / 3), (0.25, 8 / 15, 14 / 3), (0.5, 0.5, 5), (0.75, 8 / 15, 14 / 3), (1, 2 / 3, 10 / 3)],
+    [
+        (0, 2 / 3, 10 / 3),
+        (0.25, 8 / 15, 14 / 3),
+        (0.5, 0.5, 5),
+        (0.75, 8 / 15, 14 / 3),
+        (1, 2 / 3, 10 / 3),
+    ],
 )
 def test_load_balancer_follows_erlangs_loss_formula(balance, loss, throughput):
     runs = [run.statistics for run in replicate(LoadBalancer(balance=balance), until=400, warmup=5)]
@@ -45,7 +60,12 @@ def test_load_balancer_with_unequal_servers():
         (
             QueueSystem(interarrival=at_rate(5), service=at_rate(8)),
             4000,
-            {"mean_wait": 0.20833, "utilization": 0.625, "mean_queue_length": 1.04167, "mean_time_in_system": 1 / 3},
+            {
+                "mean_wait": 0.20833,
+                "utilization": 0.625,
+                "mean_queue_length": 1.04167,
+                "mean_time_in_system": 1 / 3,
+            },
         ),
         (
             QueueSystem(interarrival=at_rate(0.2), service=at_rate(0.1), servers=3),
@@ -103,8 +123,12 @@ def test_open_network_with_feedback_has_jacksons_product_form():
             "sink": Sink(),
         },
         links=[
-            ("source.job", "a.job"), ("a.done", "after_a.job"), ("after_a.to.0", "b.job"),
-            ("after_a.to.1", "sink.job"), ("b.done", "after_b.job"), ("after_b.to.0", "a.job"),
+            ("source.job", "a.job"),
+            ("a.done", "after_a.job"),
+            ("after_a.to.0", "b.job"),
+            ("after_a.to.1", "sink.job"),
+            ("b.done", "after_b.job"),
+            ("after_b.to.0", "a.job"),
             ("after_b.to.1", "sink.job"),
         ],
     )
@@ -169,7 +193,9 @@ def test_throughput_of_two_equal_machines_that_block(buffer):
 
 def test_a_job_takes_the_same_service_time_whatever_the_servers():
     def services(servers):
-        system = QueueSystem(interarrival=1, service=Uniform(1, 3), servers=servers, capacity=servers)
+        system = QueueSystem(
+            interarrival=1, service=Uniform(1, 3), servers=servers, capacity=servers
+        )
         outputs = simulate(system, until=200, keep_outputs=True).outputs
         return {job.number: time - job.created for time, port, job in outputs if port == "done"}
 
