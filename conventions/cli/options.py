@@ -68,3 +68,7 @@ Range = Annotated[
         help="Vary a parameter: 5..15, a distribution, or A,B,C. Can be repeated.",
     ),
 ]
+Statistics = Annotated[
+    list[str] | None,
+    Option("--statistic", metavar="NAME", help="Only this one. Can be repeated. Default: all."),
+]

@@ -86,6 +86,23 @@ def run_settings(request: Request) -> dict[str, Any]:
     return {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
 
 
+def search_arguments(request: Request, command: str) -> dict[str, Any]:
+    """The keyword arguments that sensitivity and optimize share."""
+    if request.sweep or request.listed:
+        names = ", ".join(request.sweep or request.listed[0])
+        raise ModelError(
+            f"{command} picks its own scenarios, but the study also varies {names}. "
+            "Give those a --range, or fix them with --set."
+        )
+    if "precision" in request.settings:
+        raise ModelError(f"{command} uses a fixed number of replications. Remove [precision].")
+    if not request.ranges:
+        raise ModelError(
+            "Say which parameters to vary: --range rate=5..15, or [ranges] in a study file."
+        )
+    return {"ranges": request.ranges, "parameters": request.parameters, **request.settings}
+
+
 def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user gave."""
     return {

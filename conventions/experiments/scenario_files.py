@@ -55,7 +55,8 @@ def _workbook_table(data: bytes, path: Path, sheet: str | None, parameters: Para
             "Say which one with sheet= or --sheet."
         )
     name = next(iter(fitting or sheets), "")
-    return _Table(f"{path}, sheet {name}", sheets.get(name, []), parameters)
+    source, in_doubt = f"{path}, sheet {name}", table_files.may_have_false_blanks(data)
+    return _Table(source, sheets.get(name, []), parameters, blanks_in_doubt=in_doubt)
 
 
 def _text_table(data: bytes, path: Path, parameters: Parameters) -> "_Table":
@@ -109,34 +110,34 @@ class _Table:
     parameters: Parameters
     usual_mark: str | None = None
     code_page_assumed: bool = False
+    blanks_in_doubt: bool = False
 
     def scenarios(self) -> list[dict[str, Any]]:
         header, body = self._header_and_body()
         columns = self._columns(header)
         self._refuse_cells_without_heading(header[1], body)
-        numeric = [
-            column
+        written = {
+            column: [cells[column] for _, cells in body if isinstance(cells[column], str)]
             for column, name in columns.items()
             if takes_numbers(self.parameters.annotation(name))
-        ]
-        written = (
-            cell for _, cells in body for column in numeric if _is_text(cell := cells[column])
-        )
-        mark = decimal_mark(written, self.usual_mark)
-        scenarios = []
+        }
+        file_mark = decimal_mark(itertools.chain(*written.values()), self.usual_mark)
+        marks = {column: decimal_mark(cells, None) for column, cells in written.items()}
+        scenarios: list[dict[str, Any]] = []
         for number, cells in body:
-            scenario = {}
+            scenarios.append({})
             for column, name in columns.items():
+                cell, entry = cells[column], self.parameters.entries[name]
                 try:
-                    cell = cells[column]
-                    if column in numeric and _is_text(cell):
-                        # A file with decimal points may still have been given "1,250" for 1.25.
-                        sure = None if "," in cell and mark == "." else mark
-                        cell = plain_number(cell, sure, self.parameters.entries[name].unit)
-                    scenario[name] = self._value(name, cell)
+                    if column in marks and isinstance(cell, str):
+                        # People mix the marks, so other columns cannot prove that 1,250 is 1250.
+                        is_safe = file_mark and (file_mark in cell or entry.type is int)
+                        cell = plain_number(
+                            cell, file_mark if is_safe else marks[column], entry.unit
+                        )
+                    scenarios[-1][name] = self._value(name, cell)
                 except ModelError as error:
                     raise self._error(number, column, str(error)) from None
-            scenarios.append(scenario)
         return scenarios
 
     def _header_and_body(self) -> tuple[Row, list[Row]]:
@@ -187,7 +188,8 @@ class _Table:
             columns[column] = name
         if not columns:
             raise ModelError(f"{self.source} has only columns of notes. Name a parameter in one.")
-        return columns
+        order = list(self.parameters.entries)
+        return dict(sorted(columns.items(), key=lambda pair: order.index(pair[1])))
 
     def _refuse_cells_without_heading(self, headings: list[Any], body: list[Row]) -> None:
         # pandas and R number the rows in a first column with no heading.
@@ -206,13 +208,14 @@ class _Table:
         entry = self.parameters.entries[name]
         if cell == "":
             # Only then do "nothing" and "the default" agree.
-            if entry.has_value and (entry.value is None or _is_text(entry.value, "")):
+            is_nothing = entry.value is None or (type(entry.value) is str and not entry.value)
+            if entry.has_value and is_nothing and not self.blanks_in_doubt:
                 return entry.value
             raise ModelError(
-                f"there is no value for {name}. Fill in every cell of a scenario, and begin a "
-                "row of notes with #. Merged cells and failed formulas count as empty."
+                f"there is no value for {name}. Fill in every cell, with None where that is meant; "
+                "merged cells and failed formulas count as empty. Begin a row of notes with #."
             )
-        if _is_text(cell):
+        if isinstance(cell, str):
             if self.code_page_assumed and table_files.depends_on_code_page(cell):
                 raise ModelError(
                     f"{brief(cell)} may be misread, since the file does not say which code page "
@@ -225,10 +228,6 @@ class _Table:
 
     def _error(self, row: int, column: int, cause: str) -> ModelError:
         return ModelError(f"{self.source}, row {row}, column {_letters(column)}: {cause}")
-
-
-def _is_text(cell: Any, text: str | None = None) -> bool:
-    return isinstance(cell, str) and text in (None, cell)
 
 
 def _is_comment(cells: list[Any]) -> bool:

@@ -192,6 +192,10 @@ def _checked_keys(document: dict[str, Any]) -> dict[str, Any]:
 
 def _portable(written: str) -> str:
     """A path that may have been written on Windows."""
+    if any(letter < " " for letter in written):
+        raise ModelError(
+            f"{brief(str(written))} holds an escape. Write paths with forward slashes."
+        )
     return written.strip().replace("\\", "/")
 
 

@@ -135,6 +135,16 @@ def sheet_rows(data: bytes, path: Path, sheet: str | None) -> dict[str, list[Row
     }
 
 
+def may_have_false_blanks(data: bytes) -> bool:
+    """Whether a workbook may have errors, formulas or merged cells, which can read as empty."""
+    if not data.startswith(b"PK"):
+        return True
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
+        signs = re.compile(rb't="e"|<(\w+:)?(mergeCell|f)[ >]')
+        return not sheets or any(signs.search(archive.read(name)) for name in sheets)
+
+
 def _check_unpacked_size(data: bytes, path: Path) -> None:
     if data.startswith(b"PK"):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:

@@ -191,8 +191,12 @@ def _convert(given: Any, annotation: Any) -> Any:
         given = _unquoted(given.strip())
     if isinstance(given, Quoted):
         readers.sort(key=lambda reader: reader[0] is not _text)
-    elif type(given) is float:
+    elif type(given) is float or (isinstance(given, str) and "." in given):
         readers.sort(key=lambda reader: reader[0] is not _real)
+    # A list may go without its brackets only where nothing else could be meant.
+    single = [reader for reader in readers if reader[0] not in (_sequence, _mapping)]
+    if any(read is not _none for read, _ in single) and not str(given).startswith(tuple("[({")):
+        readers = single
     wanted = []
     for read, member in readers:
         try:
@@ -366,7 +370,7 @@ def _part(given: Any, annotation: Any) -> Any:
     try:
         return _convert(given, annotation)
     except _Mismatch as mismatch:
-        raise _Mismatch(f"items such that {brief(given)} would be {mismatch}") from None
+        raise _Mismatch(f"{mismatch} in place of {brief(given)}") from None
 
 
 def _sequence(given: Any, member: Any) -> Any:

@@ -6,9 +6,13 @@ from decimal import Decimal
 
 from conventions.errors import ModelError
 
+# East Asian keyboards type wide forms of the digits and signs.
+_PLAIN_SIGNS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {
+    ord("\N{MINUS SIGN}"): ord("-")
+}
 _FORMS = {
     mark: re.compile(
-        rf"([+-]?(?:[1-9]\d{{0,2}}(?:[{other} \u00a0\u202f'’]\d{{3}})+|\d+|(?=[{mark}]\d))"
+        rf"([+-]?(?:[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|\d+|(?=[{mark}]\d))"
         rf"(?:[{mark}]\d*)?(?:[eE][+-]?\d{{1,3}})?)\s*(%?)",
         re.A,
     )
@@ -19,7 +23,7 @@ _FORMS = {
 def _readings(text: str) -> dict[str, Decimal]:
     """The number that ``text`` means under each decimal mark that it could have."""
     readings = {}
-    plain = re.sub(r"\s", " ", text.replace("\N{MINUS SIGN}", "-"))
+    plain = re.sub(r"\s", " ", text.translate(_PLAIN_SIGNS))
     for mark, form in _FORMS.items():
         if found := form.fullmatch(plain):
             digits = re.sub(rf"[^\d{mark}eE+-]", "", found[1]).replace(mark, ".")
@@ -40,7 +44,7 @@ def plain_number(text: str, mark: str | None, unit: str) -> str:
     readings = _readings(text)
     if not readings:
         return text
-    if text.endswith("%") and unit.lower() in ("%", "percent"):
+    if text.endswith(("%", "％")) and unit.lower() in ("%", "percent"):
         raise ModelError(f"'{text}' is ambiguous, since the unit is already {unit}. Drop the sign.")
     if mark not in readings and len(set(readings.values())) > 1:
         small, large = sorted(readings.values(), key=abs)

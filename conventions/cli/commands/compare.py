@@ -1,0 +1,110 @@
+"""``conventions compare``."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from conventions.cli import options
+from conventions.cli.output import print_json, print_table, say
+from conventions.errors import ModelError, suggestion
+
+if TYPE_CHECKING:
+    from conventions.experiments.study import Study
+
+Baseline = Annotated[
+    str | None,
+    Option(
+        "--baseline",
+        metavar="SCENARIO",
+        help="Its number, or its values, as in balance=0.5,rate=10. Default: 0.",
+    ),
+]
+AllPairs = Annotated[bool, Option("--all-pairs", help="Compare every scenario with every other.")]
+Confidence = Annotated[
+    float, Option("--confidence", metavar="SHARE", help="The chance that all the intervals hold.")
+]
+
+
+def compare(
+    folder: options.Folder,
+    statistics: options.Statistics = None,
+    baseline: Baseline = None,
+    all_pairs: AllPairs = False,
+    confidence: Confidence = 0.95,
+    as_json: options.Json = False,
+) -> None:
+    """Tell which scenarios really differ from a baseline.
+
+    Runs with the same random numbers are paired. The intervals are widened to hold all together.
+    """
+    from conventions import experiments
+    from conventions.cli.results_text import print_notes
+
+    if all_pairs and baseline is not None:
+        raise ModelError("Give either --baseline or --all-pairs.")
+    results = experiments.load_results(folder)
+    chosen = None if all_pairs else _scenario(results.study, baseline or "0")
+    table = experiments.compare(results, statistics or None, baseline=chosen, confidence=confidence)
+    if as_json:
+        print_json({"comparisons": table})
+    else:
+        _print_differences(results.study, table, confidence)
+    print_notes(table.notes)
+
+
+def _scenario(study: "Study", written: str) -> int:
+    """The one scenario with these values. They are matched as text, since no model is loaded."""
+    from conventions.cli.targets import pairs
+    from conventions.experiments.text_values import split_items, value_of
+    from conventions.experiments.values import as_text
+
+    if written.strip().isdecimal():
+        return int(written)
+    matches = list(range(len(study.scenarios)))
+    for name, text in pairs("--baseline", split_items(written)):
+        if name not in study.swept:
+            raise ModelError(f"The scenarios do not vary '{name}'. {suggestion(name, study.swept)}")
+        texts = [as_text(scenario[name]) for scenario in study.scenarios]
+        wanted = text if text in texts else value_of(name, text, Any)
+        values = [scenario[name] for scenario in study.scenarios]
+        matches = [
+            each
+            for each in matches
+            if texts[each] == as_text(wanted) or (values[each] == wanted) is True
+        ]
+    if len(matches) != 1:
+        shown = (matches or range(len(study.scenarios)))[:12]
+        raise ModelError(
+            f"{len(matches) or 'No'} scenarios have {written}. Give --baseline one number:\n"
+            + "\n".join(f"  {each}: {study.label(each)}" for each in shown)
+        )
+    return matches[0]
+
+
+def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: float) -> None:
+    from conventions.experiments.wording import estimate_text, with_unit
+
+    def named(scenario: int) -> str:
+        return f"{scenario} ({study.label(scenario)})"
+
+    def verdict(row: dict[str, Any]) -> str:
+        if row["significant"]:
+            return "higher" if row["difference"] > 0 else "lower"
+        return "cannot tell" if row["n"] > 1 else "too few runs"
+
+    say(f"{study.description.name}: each scenario minus the baseline", style="bold")
+    numbers = ["difference", f"{confidence * 100:g}% interval", "n"]
+    for statistic in dict.fromkeys(row["statistic"] for row in table):
+        say(f"\n{with_unit(statistic, study.unit(statistic))}", style="cyan")
+        rows = [
+            [
+                named(row["scenario"]),
+                named(row["baseline"]),
+                *estimate_text(row["difference"], row["low"], row["high"]),
+                str(row["n"]),
+                verdict(row),
+            ]
+            for row in table
+            if row["statistic"] == statistic
+        ]
+        print_table(["scenario", "baseline", *numbers, "verdict"], rows, right=numbers)
