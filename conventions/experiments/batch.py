@@ -104,7 +104,7 @@ class Batch:
         upgrades = provenance.changed_versions(before, now.study.versions)
         changes = [
             *provenance.changed_code(before, now.study.description.name, now.own_sources),
-            *provenance.changed_files(before),
+            *provenance.changed_data(before),
             *provenance.changed_settings(before, now),
             *self._dropped_runs(stored, now),
         ]

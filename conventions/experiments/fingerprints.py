@@ -40,7 +40,8 @@ class Fingerprint:
         """The user's modules that are used as such, with the attributes read from each."""
         self.files: set[str] = set()
         """The files, or notebook cells, that hold the user's functions."""
-        self._model_packages: set[str] = set()
+        self.lists_subclasses = False
+        self._model_packages = {"library"}
         self._names: dict[object, str] = {}
         self._waiting: deque[tuple[str, Any]] = deque()
         # Holding each object keeps its id from being used again.
@@ -136,9 +137,12 @@ class Fingerprint:
         elif not self._follows(namespace.get("__name__")):
             return function.__qualname__, getattr(function, "__wrapped__", cells)
         uses = uses_of(code)
+        self.lists_subclasses |= "__subclasses__" in uses.names and code.co_filename in self.files
         names = sorted(set(uses.globals) & namespace.keys())
         if "globals" in uses.globals:
             names += sorted(name for name, value in namespace.items() if _is_code(name, value))
+            if is_users(module := sys.modules.get(namespace.get("__name__", ""))) and module:
+                self.modules.setdefault(module, set()).update(vars(module).keys() & names)
         found = [self._global(namespace, name, uses.names) for name in names]
         for level, wanted, name in uses.imports:
             if level or self._would_follow(name.partition(".")[0]):

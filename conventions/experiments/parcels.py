@@ -7,11 +7,12 @@ has been edited since, or run a script that has no main guard.
 import functools
 import io
 import linecache
+import marshal
 import pickle
 import sys
 import threading
 import uuid
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
 import attrs
@@ -35,6 +36,8 @@ class Parcel:
 
 def pack(job: Job) -> Parcel:
     reached = Fingerprint([job.model_class, job.given, job.overrides, job.settings])
+    if reached.lists_subclasses:
+        raise _unsendable(job, "it calls __subclasses__(), and would not find them there.")
     modules = {module.__name__: module for module in reached.modules}
     lines = {file: linecache.getlines(file) for file in reached.files}
     file = io.BytesIO()
@@ -51,15 +54,19 @@ def pack(job: Job) -> Parcel:
         try:
             _Packer(file, reached.modules).dump((job, modules, lines))
         except Exception as error:
-            raise ModelError(
-                f"{job.model_class.__name__} cannot be sent to a worker process: {error}. "
-                "Open files and connections in an initialization hook, not in a global variable "
-                "or a parameter. Or use workers=0, which makes the runs in this process."
-            ) from None
+            advice = "Open files and connections in a hook, not in a global or a parameter."
+            raise _unsendable(job, f"{error}. {advice}") from None
         finally:
             for module in added:
                 cloudpickle.unregister_pickle_by_value(module)
     return Parcel(file.getvalue())
+
+
+def _unsendable(job: Job, reason: str) -> ModelError:
+    return ModelError(
+        f"{job.model_class.__name__} cannot be sent to a worker process: {reason} "
+        "With workers=0 the runs are made in this process."
+    )
 
 
 def unpack(parcel: Parcel) -> Job:
@@ -89,6 +96,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _cached, (value.__wrapped__, value.cache_parameters())
         if kind is functools.cached_property:
             return kind, (value.func,), {"attrname": value.attrname}
+        if kind is CodeType:
+            # cloudpickle may drop the file's name, which a traceback needs.
+            return marshal.loads, (marshal.dumps(value),)
         if kind in _LOCKS:
             return _LOCKS[kind], ()
         return super().reducer_override(value)

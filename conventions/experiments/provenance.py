@@ -101,8 +101,13 @@ def changed_code(stored: Study, model_name: str, sources: Mapping[str, str]) -> 
 
 
 def changed_files(stored: Study) -> list[str]:
+    """The names of the files whose content is not what it was."""
     now = file_digests(name for name, digest in stored.files.items() if digest)
-    return [f"The file {name} has changed." for name in now if now[name] != stored.files[name]]
+    return [name for name in now if now[name] != stored.files[name]]
+
+
+def changed_data(stored: Study) -> list[str]:
+    return [f"The file {name} has changed." for name in changed_files(stored)]
 
 
 def changed_versions(stored: Study, versions: Mapping[str, str]) -> list[str]:

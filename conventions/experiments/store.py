@@ -2,6 +2,7 @@
 
 import sqlite3
 import threading
+import warnings
 from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack, closing, suppress
@@ -12,7 +13,7 @@ from conventions.errors import ConventionsError, ModelError
 from conventions.experiments import store_format
 from conventions.experiments.exports import EXPORTS
 from conventions.experiments.job import Run
-from conventions.experiments.provenance import Provenance, file_digests
+from conventions.experiments.provenance import Provenance, changed_files
 from conventions.experiments.results import Outcome
 from conventions.experiments.store_format import FILE_NAME, Contents, explained
 
@@ -95,15 +96,16 @@ class Store:
             self._trouble = error
 
     def _forget_written_files(self) -> None:
-        """A file that changed during the batch is one that the model writes, not an input."""
-        before = self._now.study.files
-        after = file_digests(before)
-        if after != before:
-            inputs = {
-                name: digest if after[name] == digest else "" for name, digest in before.items()
-            }
+        """A file that changed during the batch is taken for one that the model writes."""
+        if changed := changed_files(self._now.study):
+            files = self._now.study.files | dict.fromkeys(changed, "")
             with suppress(sqlite3.Error), self._database:
-                store_format.write_entry(self._database, "files", inputs)
+                store_format.write_entry(self._database, "files", files)
+            warnings.warn(
+                f"{', '.join(changed)} changed during the batch. If the model reads it, the runs "
+                "did not all read the same, so start again in another folder.",
+                stacklevel=1,
+            )
 
     def _prepare_folder(self) -> None:
         try:

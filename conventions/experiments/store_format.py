@@ -93,6 +93,8 @@ def explained(folder: Path) -> Iterator[None]:
     try:
         yield
     except (sqlite3.OperationalError, OSError) as error:
+        if getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_ERROR:
+            raise _damaged(folder, error) from None
         raise ConventionsError(
             f"Cannot use the store {folder}: {error}. If the disk is full, make room and run the "
             "same command again; the runs saved so far are kept."
@@ -119,6 +121,8 @@ def read(database: sqlite3.Connection, folder: Path) -> Contents | None:
                 f"{folder} was written by a later release, in format {version}. "
                 f"This one reads up to format {FORMAT}. Upgrade to open it."
             )
+        if database.execute("SELECT 1 FROM runs WHERE NOT json_valid(statistics)").fetchone():
+            raise _damaged(folder, "a run's statistics are not JSON")
         try:
             return _contents(database, folder)
         except (LookupError, TypeError, ValueError) as error:

@@ -14,7 +14,7 @@ import numpy as np
 
 import conventions
 from conventions.description import Description, Entry, describe
-from conventions.experiments.values import as_code, as_text, encode, shortened
+from conventions.experiments.values import as_code, as_text, encode, shortened, to_json
 from conventions.model import Model
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
@@ -113,10 +113,11 @@ def _keywords(values: dict[str, Any]) -> str:
 
 def _can_be_typed(value: Any) -> bool:
     unknown: list[Any] = []
-    if not isinstance(value, enum.Enum):
-        encode(value, unknown.append)
-    text = as_text(value)
-    return not unknown and len(text) <= _LONGEST_ARGUMENT and text.isprintable()
+    data = None if isinstance(value, enum.Enum) else encode(value, unknown.append)
+    if unknown or '{"described":' in to_json(data):
+        return False
+    text = _typed(value)
+    return len(text) <= _LONGEST_ARGUMENT and text.isprintable()
 
 
 def plain_description(model_class: type[Model]) -> Description:

@@ -13,6 +13,7 @@ import math
 import re
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
+from datetime import date, datetime, time
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path, PurePath
@@ -73,6 +74,8 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
         return encode(value.item(), otherwise)
     if kind in (complex, Fraction, Decimal):
         return {kind.__name__.lower(): str(value)}
+    if kind in (date, datetime, time) and getattr(value, "tzinfo", None) is None:
+        return {kind.__name__: value.isoformat()}
     if kind is bytes:
         return {"bytes": base64.b64encode(value).decode()}
     if isinstance(value, PurePath):
@@ -95,6 +98,9 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "fraction": Fraction,
     "decimal": Decimal,
     "bytes": base64.b64decode,
+    "date": date.fromisoformat,
+    "datetime": datetime.fromisoformat,
+    "time": time.fromisoformat,
     "path": Path,
     "tuple": tuple,
     "set": set,
@@ -156,7 +162,7 @@ def as_text(value: Any) -> str:
     """A value in full, the same in every process, and as ``--set`` reads it where it can."""
     if isinstance(value, enum.Enum):
         return str(value.name)
-    if isinstance(value, str | Fraction | Decimal):
+    if isinstance(value, str | Fraction | Decimal | date | time):
         return str(value)
     return value.as_posix() if isinstance(value, PurePath) else as_code(value)
 

@@ -95,7 +95,7 @@ def verify(
     changes = [
         *provenance.changed_code(study, job.model_class.__name__, sources),
         *dict.fromkeys(rebuilder.changes),
-        *provenance.changed_files(study),
+        *provenance.changed_data(study),
         *provenance.changed_versions(study, present_versions()),
     ]
     with runner_for(job, None if workers == 0 else study.timeout, workers, executor) as runner:

@@ -114,7 +114,8 @@ class Worker:
         if event == _UNUSABLE:
             raise ConventionsError(
                 f"A worker could not load the model. {detail}\n"
-                "Every package that the model imports must be installed where the workers run."
+                "Every package that the model imports must be installed where the workers run. "
+                "With workers=0 the runs are made in this process."
             )
         if event == _STARTED:
             self.started = self._heard
@@ -160,7 +161,7 @@ class Worker:
             if threading.current_thread() is threading.main_thread():
                 # The child inherits this, so Ctrl-C cannot make it print a traceback as it starts.
                 previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-                restore.callback(signal.signal, signal.SIGINT, previous)
+                restore.callback(signal.signal, signal.SIGINT, previous or signal.SIG_DFL)
             process.start()
         self._process = process
 
