@@ -90,7 +90,7 @@ class Fingerprint:
         if isinstance(value, ModuleType):
             return self._module(value, {"getattr"})
         if isinstance(value, FunctionType):
-            return self._function(value)
+            return dict(vars(value)["registry"]) if is_dispatcher(value) else self._function(value)
         if isinstance(value, Declaration):
             return type(value), {k: v for k, v in vars(value).items() if k not in _WITHOUT_EFFECT}
         if isinstance(value, enum.Enum):
@@ -187,6 +187,11 @@ class Fingerprint:
             else:
                 found.append(self._global(namespace, name, attributes))
         return found
+
+
+def is_dispatcher(function: FunctionType) -> bool:
+    """Whether ``functools.singledispatch`` made it."""
+    return {"registry", "dispatch", "__wrapped__"} <= vars(function).keys()
 
 
 def _is_code(name: str, value: Any) -> bool:

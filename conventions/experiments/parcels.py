@@ -19,7 +19,7 @@ import attrs
 import cloudpickle
 
 from conventions.errors import ModelError
-from conventions.experiments.fingerprints import Fingerprint
+from conventions.experiments.fingerprints import Fingerprint, is_dispatcher
 from conventions.experiments.job import Job
 from conventions.experiments.loading import is_users
 
@@ -94,6 +94,9 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
             return _Module, (resident,), {name: namespace[name] for name in self._modules[value]}
         if kind is _CACHED_FUNCTION and is_users(sys.modules.get(value.__module__)):
             return _cached, (value.__wrapped__, value.cache_parameters())
+        if kind is FunctionType and is_dispatcher(value):
+            if is_users(sys.modules.get(value.__module__)):
+                return _dispatcher, (dict(value.registry),)
         if kind is functools.cached_property:
             return kind, (value.func,), {"attrname": value.attrname}
         if kind is CodeType:
@@ -109,6 +112,13 @@ class _Module:
 
     def __init__(self, resident: FunctionType) -> None:
         self.__dict__ = resident.__globals__
+
+
+def _dispatcher(registry: dict[type, Any]) -> Any:
+    dispatcher = functools.singledispatch(registry[object])
+    for kind, function in registry.items():
+        dispatcher.register(kind, function)
+    return dispatcher
 
 
 def _cached(function: Any, options: dict[str, Any]) -> Any:
