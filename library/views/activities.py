@@ -1,16 +1,15 @@
 """Conditional activities: scanned after scheduled ones (three-phase), or on a fixed step."""
 
 import inspect
-from collections import Counter
 from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, ClassVar, TypeVar
 
 from conventions import INFINITY, ModelError, Outputs, Port, constant, parameter, state_variable
 from library import checks
-from library.views.agenda import LOOP_LIMIT, HandlerLayer, refuse_result
+from library.views.agenda import LOOP_LIMIT, HandlerLayer
 from library.views.events import EventModel
-from library.views.layer import name_of, require, shown
+from library.views.layer import call_handler, name_of, require, shown
 
 Method = TypeVar("Method", bound=Callable[[Any], None])
 Activity = tuple[Callable[[Any], object], Callable[[Any], object]]
@@ -44,9 +43,10 @@ _LACKS_CONDITION = "An activity needs its condition: @conditional(lambda self: s
 class ScanningLayer(HandlerLayer):
     """Finds a class's conditional activities, and scans them."""
 
-    _provided_: ClassVar[tuple[str, ...]] = ()
+    _provided_: ClassVar[tuple[str, ...]] = ("last_step",)
 
     _activities: tuple[Activity, ...] = constant()
+    last_step: str | None = state_variable(None, doc="The activities that ran last, for traces.")
 
     def _after_constants(self) -> None:
         # An overriding method keeps the place of the one it overrides, and its condition too
@@ -66,23 +66,23 @@ class ScanningLayer(HandlerLayer):
 
     def _scan(self) -> None:
         """Do the first enabled activity and begin again from the top, until none is enabled."""
-        for _ in range(LOOP_LIMIT):
-            if self._do_first_enabled() is None:
-                return
-        looping = Counter(self._do_first_enabled() for _ in range(100))
-        if None not in looping:
-            names = " and ".join(f"'{name_of(activity)}'" for activity in looping if activity)
-            raise ModelError(
-                f"The condition of {names} never turns off: one scan did {LOOP_LIMIT:,} "
-                "activities. An activity must change the state that its condition tests."
-            )
+        done: list[str] = []
+        while name := self._do_first_enabled():
+            done.append(name)
+            if len(done) > LOOP_LIMIT:
+                looping = " and ".join(map(repr, sorted(set(done[-100:]))))
+                raise ModelError(
+                    f"The condition of {looping} never turns off: one scan did {LOOP_LIMIT:,} "
+                    "activities. An activity must change the state that its condition tests."
+                )
+        if done:
+            self.last_step = ", ".join(done)
 
-    def _do_first_enabled(self) -> Callable[[Any], object] | None:
+    def _do_first_enabled(self) -> str | None:
         for condition, activity in self._activities:
             if condition(self):
-                if (returned := activity(self)) is not None:
-                    refuse_result(activity, returned)
-                return activity
+                call_handler(activity, self)
+                return name_of(activity)
         return None
 
 

@@ -5,7 +5,7 @@ from heapq import heapify, heappop, heappush
 from typing import Any, ClassVar
 
 from conventions import INFINITY, ModelError, Outputs, Port, state_variable
-from library.views.layer import Layer, name_of, shown
+from library.views.layer import Layer, call_handler
 
 # Times within this factor differ only by rounding, as 0.1 + 0.2 and 0.3 do, so they tie.
 SAME_INSTANT = 1 + 2**-50
@@ -33,9 +33,7 @@ class Event:
         self._handler, self._arguments = None, ()
 
     def __repr__(self) -> str:
-        if self._handler is None:
-            return "<past or cancelled event>"
-        return f"<{name_of(self._handler)} at {self.time:.10g}>"
+        return f"<event at {self.time:.10g}{'' if self.pending else ', past or cancelled'}>"
 
 
 class Agenda:
@@ -97,8 +95,7 @@ class Agenda:
         handler, arguments = event._handler, event._arguments
         event._handler, event._arguments = None, ()
         assert handler is not None
-        if (returned := handler(*arguments)) is not None:
-            refuse_result(handler, returned)
+        handler(*arguments)
 
     def _first_of_tie(self, first: tuple[float, float, int, Event], horizon: float) -> Event:
         """Give all the events of this instant the same time, so that priority orders them."""
@@ -109,23 +106,6 @@ class Agenda:
             if event.pending:
                 heappush(heap, (self.now, priority, order, event))
         return heappop(heap)[3]
-
-    def __repr__(self) -> str:
-        return f"<agenda of {sum(entry[3].pending for entry in self._heap)}>"
-
-
-def refuse_result(method: Callable[..., Any], returned: Any) -> None:
-    """Nothing uses what a handler returns, so a result is a sign of a misunderstanding."""
-    if hasattr(returned, "throw"):
-        raise ModelError(
-            f"{name_of(method)} uses yield, but here a method takes no time. To wait, schedule "
-            "another event or derive from ProcessModel. To send an output, call self.send(...)."
-        )
-    if isinstance(returned, list | tuple):
-        raise ModelError(
-            f"{name_of(method)} returned {shown(returned)}, which would be lost. "
-            "To send an output, call self.send(self.port, value)."
-        )
 
 
 class AgendaLayer(Layer):
@@ -184,9 +164,7 @@ class HandlerLayer(AgendaLayer):
         )
 
     def _receive(self, port: Port, value: Any) -> None:
-        handler: Callable[..., Any] = self.on_input
-        if (returned := handler(port, value)) is not None:
-            refuse_result(handler, returned)
+        call_handler(self.on_input, port, value)
 
 
 def _nothing() -> None:

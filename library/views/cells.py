@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 from numpy.typing import NDArray
 
 from conventions import INFINITY, ModelError, constant, state_variable, statistic
-from library.views.agenda import Event, HandlerLayer, refuse_result
+from library.views.agenda import Event, HandlerLayer
 from library.views.grids import Cell, CellGrid, Cells, check_value
-from library.views.layer import checked_duration, shown
+from library.views.layer import call_handler, checked_duration, shown
 
 # A value on its way to a cell, and when it is due.
 Change = tuple[float, Any]
@@ -120,10 +120,8 @@ class CellModel(HandlerLayer):
                 self._head_for(cell, value, new)
         cells._locked = False
 
-        announce: Any = self.on_change
         for cell, new in changed:
-            if (returned := announce(cell, new)) is not None:
-                refuse_result(announce, returned)
+            call_handler(self.on_change, cell, new)
         self._note_assignments()
 
     def _head_for(self, cell: Cell, value: Any, new: Any) -> None:

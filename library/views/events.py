@@ -1,11 +1,11 @@
 """Event scheduling: handlers that schedule and cancel later events."""
 
 from collections.abc import Callable
-from typing import ClassVar, TypeVarTuple
+from typing import Any, ClassVar, TypeVarTuple
 
-from conventions import ModelError
+from conventions import ModelError, state_variable
 from library.views.agenda import Event, HandlerLayer
-from library.views.layer import checked_duration, checked_priority, name_of, shown
+from library.views.layer import call_handler, checked_duration, checked_priority, name_of, shown
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -16,7 +16,9 @@ class EventModel(HandlerLayer):
     Schedule the first events in ``initialize_state``.
     """
 
-    _provided_: ClassVar[tuple[str, ...]] = ("schedule",)
+    _provided_: ClassVar[tuple[str, ...]] = ("last_step", "schedule")
+
+    last_step: str | None = state_variable(None, doc="The method that ran last, for traces.")
 
     def schedule(
         self,
@@ -37,4 +39,10 @@ class EventModel(HandlerLayer):
             )
         if type(delay) is not float or not delay >= 0:
             delay = checked_duration(delay, f"The delay before '{name_of(handler)}'")
-        return self._agenda.add(self.now + delay, handler, arguments, checked_priority(priority))
+        return self._agenda.add(
+            self.now + delay, self._happen, (handler, arguments), checked_priority(priority)
+        )
+
+    def _happen(self, handler: Callable[..., object], arguments: tuple[Any, ...]) -> None:
+        self.last_step = name_of(handler)
+        call_handler(handler, *arguments)

@@ -72,7 +72,9 @@ def plot_grid(
             text.set(text=str(kind), parse_math=False)
     ax.set(xlabel="x", ylabel="y")
     for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+        axis.set_major_locator(
+            MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        )
     return ax
 
 

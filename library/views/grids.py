@@ -185,4 +185,4 @@ class Cells:
         return {(x, y) for x, y in near if 0 <= x < width and 0 <= y < height}
 
     def __repr__(self) -> str:
-        return f"<cells {shown(self._values)}>"
+        return f"<cells {dict(self.items())}>"

@@ -97,6 +97,29 @@ def _refuse_taken_names(model_class: type[Layer]) -> None:
                 raise ModelError(problem.format(name) + "Choose another.")
 
 
+def call_handler(method: Callable[..., Any], *arguments: Any) -> None:
+    """Call a user's method whose result nothing uses, and refuse one that was meant to be used."""
+    returned = method(*arguments)
+    if returned is None:
+        return
+    if inspect.isgenerator(returned):
+        raise ModelError(
+            f"{name_of(method)} uses yield, but here a method takes no time. To wait, schedule "
+            "another event or derive from ProcessModel. To send an output, call self.send(...)."
+        )
+    if _looks_like_outputs(returned):
+        raise ModelError(
+            f"{name_of(method)} returned {shown(returned)}, which would be lost. "
+            "To send an output, call self.send(self.port, value)."
+        )
+
+
+def _looks_like_outputs(returned: Any) -> bool:
+    while isinstance(returned, list | tuple) and returned:
+        returned = returned[0]
+    return isinstance(returned, Port)
+
+
 def checked_duration(given: Any, what: str) -> float:
     """``given`` as a float, if it is a length of time. ``what`` begins the message if not."""
     if not is_number(given):

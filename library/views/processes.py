@@ -20,6 +20,7 @@ class ProcessModel(AgendaLayer):
     _provided_: ClassVar[tuple[str, ...]] = (
         "add_resource",
         "hold",
+        "last_step",
         "resources",
         "start_process",
         "still_waiting",
@@ -29,6 +30,7 @@ class ProcessModel(AgendaLayer):
 
     _agenda: Scheduler = state_variable(Scheduler())
     _resources: dict[str, Resource] = state_variable({})
+    last_step: object = state_variable(doc="What the process that ran last is doing, for traces.")
 
     resources: dict[str, dict[str, float]] = statistic(doc="Each resource's statistics, by name.")
     still_waiting: list[str] = statistic(doc="What each unfinished process was waiting for.")
@@ -100,6 +102,7 @@ class ProcessModel(AgendaLayer):
                 "on_input is never called in a ProcessModel. "
                 "Take inputs in a process: value = yield self.wait_for(self.port)."
             )
+        self.last_step = self._agenda.last_step
         self.enter_context(closing(self._agenda))
 
     def _receive(self, port: Port, value: Any) -> None:

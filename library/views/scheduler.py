@@ -148,10 +148,22 @@ class Process(Target):
         return f"<{self._doing()}>"
 
 
+class LastStep:
+    """Shows in a trace what the process that ran last went on to do, at no cost without one."""
+
+    __slots__ = ("_process",)
+
+    def __init__(self) -> None:
+        self._process: Process | None = None
+
+    def __repr__(self) -> str:
+        return repr(self._process)
+
+
 class Scheduler(Agenda):
     """An agenda whose events wake processes."""
 
-    __slots__ = ("_joins", "current", "mailboxes", "processes", "unyielded")
+    __slots__ = ("_joins", "current", "last_step", "mailboxes", "processes", "unyielded")
 
     def __init__(self) -> None:
         super().__init__()
@@ -159,6 +171,7 @@ class Scheduler(Agenda):
         self.mailboxes: dict[str, Mailbox] = {}
         self.current: Process | None = None
         self.unyielded: Wait | None = None
+        self.last_step = LastStep()
         self._joins = 0
 
     def mailbox(self, port: str) -> Mailbox:
@@ -183,7 +196,7 @@ class Scheduler(Agenda):
 
     def resume(self, process: Process, value: Any, error: Interrupted | None) -> None:
         """Run a process until it has to wait, or ends."""
-        self.current = process
+        self.current = self.last_step._process = process
         process._timer = None
         steps = process._steps
         rounds = 0

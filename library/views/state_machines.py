@@ -18,8 +18,7 @@ from conventions import (
     statistic,
 )
 from library import checks
-from library.views.agenda import refuse_result
-from library.views.layer import Layer, nearest_or_all, port_names, require, shown
+from library.views.layer import Layer, call_handler, nearest_or_all, port_names, require, shown
 
 
 @attrs.frozen(kw_only=True)
@@ -126,8 +125,7 @@ class StateMachine(Layer):
         self._remaining = self._draw_duration[name]()
         self._outbox.extend(row.send.items())
         if row.action is not None:
-            if (returned := row.action()) is not None:
-                refuse_result(row.action, returned)
+            call_handler(row.action)
             self._refuse_assigned_state()
 
     def _refuse_assigned_state(self) -> None:

@@ -148,7 +148,7 @@ def test_conditions_that_never_turn_off_are_named(view):
         def switch_off(self):
             self.on = False
 
-    with pytest.raises(SimulationError, match="'switch_on' and 'switch_off' never turns off"):
+    with pytest.raises(SimulationError, match="'switch_off' and 'switch_on' never turns off"):
         simulate(Switch(), until=1)
 
 

@@ -55,6 +55,33 @@ def test_strict_mode_passes_and_changes_nothing(model):
 
 
 @every_model
+@pytest.mark.parametrize("name", ["run.txt", "run.jsonl"])
+def test_a_trace_changes_nothing_and_is_the_same_every_time(model, name, tmp_path):
+    texts = []
+    for _ in range(2):
+        assert_same(simulate(model, trace=tmp_path / name, **SETTINGS), simulate(model, **SETTINGS))
+        texts.append((tmp_path / name).read_text(encoding="utf-8"))
+    assert texts[0] == texts[1]
+    assert "internal" in texts[0]
+    assert " at 0x" not in texts[0]
+
+
+@pytest.mark.parametrize(
+    ("cashier", "step"),
+    [
+        (library.EventCashier, "'leave'"),
+        (library.ThreePhaseCashier, "'begin_service'"),
+        (library.ActivityCashier, "'leave, begin_service'"),
+        (library.ProcessCashier, "<customer waits for cashier>"),
+        (BlockCashier, "<transaction of segment 1 holds until 8>"),
+    ],
+)
+def test_a_trace_names_the_users_own_steps(cashier, step, capsys):
+    simulate(cashier(interarrival=3, service=5), until=8, trace=True)
+    assert f"last_step = {step}" in capsys.readouterr().out
+
+
+@every_model
 def test_a_run_in_pieces_is_the_same(model):
     simulation = Simulation(model, **SETTINGS)
     simulation.run(20.5)
@@ -151,12 +178,13 @@ def test_a_name_that_a_view_needs_is_refused_when_the_class_is_defined(view, nam
 @pytest.mark.parametrize(
     ("view", "names"),
     [
-        (EventModel, "on_input schedule"),
-        (library.ThreePhaseModel, "on_input schedule"),
-        (library.ActivityModel, "on_input step"),
+        (EventModel, "last_step on_input schedule"),
+        (library.ThreePhaseModel, "last_step on_input schedule"),
+        (library.ActivityModel, "last_step on_input step"),
         (
             ProcessModel,
-            "add_resource hold resources start_process still_waiting unread_inputs wait_for",
+            "add_resource hold last_step resources start_process still_waiting unread_inputs "
+            "wait_for",
         ),
         (StateMachine, "state table time_shares visits"),
         (CellModel, "cells final_cells grid on_change on_input rule"),
