@@ -7,6 +7,7 @@ from typing import Any
 from conventions import (
     INFINITY,
     Atomic,
+    Choice,
     Count,
     Distribution,
     ModelError,
@@ -34,14 +35,11 @@ def _check_priority(priority: Any) -> None:
     if isinstance(priority, Mapping):
         for kind, number in priority.items():
             checks.check_part(f"for {kind!r}", checks.finite, number)
-    elif _is_random(priority):
-        checks.check_part("for what it draws", checks.finite, _median(priority))
-    else:
+    elif isinstance(priority, Choice):
+        for number in priority.values:
+            checks.check_part(f"for {number!r}", checks.finite, number)
+    elif not _is_random(priority):
         checks.finite(priority)
-
-
-def _median(distribution: Any) -> Any:
-    return Distribution.of(distribution).quantiles([0.5])[0]
 
 
 def _check_attributes(attributes: Any) -> None:

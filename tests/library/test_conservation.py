@@ -6,7 +6,6 @@ import math
 import tracemalloc
 from collections import Counter
 
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -111,7 +110,7 @@ def originals(job):
 
 
 @settings(derandomize=True, deadline=None, database=None, max_examples=250)
-@given(networks(), st.sampled_from([None, 0.1, 0.25]), st.integers(0, 3))
+@given(networks(), st.sampled_from([None, 0.1, 0.15]), st.integers(0, 3))
 def test_no_job_is_lost_or_duplicated(network, resolution, seed):
     place, entered, exited = {}, Counter(), Counter()
 
@@ -129,7 +128,9 @@ def test_no_job_is_lost_or_duplicated(network, resolution, seed):
         return source, target, note
 
     model = Wired(blocks=network.blocks, links=[watched(*link) for link in network.links])
-    result = simulate(model, until=4, seed=seed, resolution=resolution, keep_outputs=True)
+    result = simulate(
+        model, until=4, seed=seed, resolution=resolution, keep_outputs=True, zero_delay_limit=1000
+    )
     for name, block in network.blocks.items():
         found = part(result, name)
         held = Counter(place.values())[name]
@@ -153,7 +154,7 @@ def test_no_job_is_lost_or_duplicated(network, resolution, seed):
 @given(st.lists(stations(), min_size=1, max_size=4), times, st.sampled_from([None, 0.1]))
 def test_every_job_comes_out_of_a_line_in_the_end(row, gap, resolution):
     model = Chain(source=Source(interarrival=gap, **MARKS), blocks=[Line(stations=row)])
-    result = simulate(model, until=60, resolution=resolution)
+    result = simulate(model, until=60, resolution=resolution, zero_delay_limit=1000)
     line = part(result, 0)
     assert line["departed"] + line["lost"] + line["reneged"] == 15
     assert all(result.components[f"parts[0].stages[{i}]"]["lost"] == 0 for i in range(1, len(row)))

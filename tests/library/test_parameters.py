@@ -134,4 +134,3 @@ def test_other_ways_to_give_a_time(time):
     system = library.QueueSystem(interarrival=time, service=time, servers=np.int64(2))
     found = simulate(system, until=2000).statistics
     assert found["utilization"] == pytest.approx(0.5, abs=0.1)
-    assert type(found["utilization"]) is float

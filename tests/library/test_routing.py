@@ -3,17 +3,16 @@
 import pytest
 from scipy import stats
 
-from conventions import Exponential, SimulationError, simulate
+from conventions import SimulationError, simulate
 from library import (
     AttributeRouter,
     Batch,
     Delay,
     Job,
     RandomRouter,
+    ReplaySource,
     RoundRobinRouter,
     ShortestQueueRouter,
-    ReplaySource,
-    Source,
     Station,
     Unbatch,
 )

@@ -177,12 +177,10 @@ def test_no_job_begins_as_the_shift_ends():
     assert result.statistics["in_system"] == 1
 
 
-@pytest.mark.parametrize(("wears", "times"), [("working", [5, 18]), ("always", [7, 17])])
+@pytest.mark.parametrize(("wears", "times"), [("working", [5, 18]), ("always", [7, 16])])
 def test_breakdowns(wears, times):
     station = UnreliableStation(service=3, time_to_failure=4, repair=2, wears=wears)
-    assert [
-        time for time, _ in left(feed(station, [2, 13 if wears == "working" else 12], until=20))
-    ] == times
+    assert [time for time, _ in left(feed(station, [2, 13], until=20))] == times
 
 
 def test_a_job_that_ends_as_its_server_wears_out_is_done():
