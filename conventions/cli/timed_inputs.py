@@ -25,7 +25,7 @@ def timed_inputs(model: "Model", texts: Iterable[str] | None) -> list[tuple[floa
     """Each value is read by its port's type, as a parameter's is by its annotation."""
     from conventions.experiments.text_values import value_of
 
-    types = {entry.name: entry.type for entry in describe(model).inputs}
+    types = {entry.name: entry.type or Any for entry in describe(model).inputs}
     inputs = []
     for text in texts or ():
         try:
@@ -36,5 +36,5 @@ def timed_inputs(model: "Model", texts: Iterable[str] | None) -> list[tuple[floa
             raise ModelError(
                 f"Write --input TIME:PORT=VALUE, as in 2.5:tray=buns, not {brief(text)}."
             ) from None
-        inputs.append((time, port, value_of(port, value, types.get(port.partition("[")[0]))))
+        inputs.append((time, port, value_of(port, value, types.get(port.partition("[")[0], Any))))
     return inputs

@@ -27,7 +27,7 @@ class GlobalGenerators:
     def _numpy_position(self) -> tuple[Any, ...]:
         # Speed trick: get_state costs more than all other checks together, so it is called only
         # if the generator's bytes have changed, or a normal draw could leave them as they are.
-        bits: Any = np.random.get_bit_generator()  # type: ignore[no-untyped-call, unused-ignore]
+        bits: Any = np.random.get_bit_generator()  # type: ignore[attr-defined, unused-ignore]
         raw = None
         if type(bits) is np.random.MT19937:
             raw = ctypes.string_at(bits.ctypes.state_address, _TWISTER_BYTES)

@@ -56,7 +56,7 @@ def conforms(value: Any, declared: Any) -> bool:
     # Only the standard containers say what their arguments mean, and can be read twice.
     if not arguments or origin.__module__ not in ("builtins", "collections", "collections.abc"):
         return True
-    if origin is tuple and arguments[-1] is not ...:
+    if isinstance(value, tuple) and origin is tuple and arguments[-1] is not ...:
         return len(value) == len(arguments) and all(map(conforms, value, arguments))
     if isinstance(value, dict) and len(arguments) == 2:
         return all(conforms(pair, tuple[*arguments]) for pair in value.items())  # type: ignore[valid-type]

@@ -56,7 +56,7 @@ class Snapshot:
             if id(part) in seen:
                 continue
             seen.add(id(part))
-            kind = type(part)
+            kind: type = type(part)
             if kind is tuple or kind is frozenset:
                 contents = part
             elif read := _reader(kind):
@@ -94,14 +94,15 @@ def is_sealed(kind: type) -> bool:
 
 def attributes(value: Any) -> dict[str, Any]:
     """What an object stores, read without running any of its code."""
-    slots, caches = _storage(type(value))
+    kind: type = type(value)
+    slots, caches = _storage(kind)
     found = {}
     for slot in slots:
         try:
             found[slot.__name__] = slot.__get__(value)
         except AttributeError:
             continue
-    if type(value).__dictoffset__:
+    if kind.__dictoffset__:
         found.update(object.__getattribute__(value, "__dict__"))
     for name in caches:
         found.pop(name, None)
@@ -113,7 +114,7 @@ def _package(kind: type) -> str:
 
 
 @functools.lru_cache(maxsize=1024)
-def _storage(kind: type) -> tuple[list[Any], list[str]]:
+def _storage(kind: Any) -> tuple[list[Any], list[str]]:
     """A class's slots, and the names that it fills in on first reading."""
     slots, caches = [], []
     for base in reversed(kind.__mro__):
@@ -134,8 +135,9 @@ def _storage(kind: type) -> tuple[list[Any], list[str]]:
 
 
 @functools.lru_cache(maxsize=1024)
-def _reader(kind: type) -> Reader | None:
+def _reader(kind: Any) -> Reader | None:
     """The function that lists what an object of this class directly contains."""
+    has_attributes = kind.__dictoffset__ or _storage(kind)[0]
     if issubclass(kind, Accumulator):
         # Its stored sums, because its readings move with the clock.
         return lambda accumulator: tuple(accumulator.__getstate__().values())
@@ -149,7 +151,6 @@ def _reader(kind: type) -> Reader | None:
         return _read_table
     if is_sealed(kind):
         return None
-    has_attributes = kind.__dictoffset__ or _storage(kind)[0]
     if issubclass(kind, dict | list | tuple | set | frozenset | deque):
         read: Reader = _read_dict if issubclass(kind, dict) else tuple
         return (lambda held: read(held) + _read_object(held)) if has_attributes else read

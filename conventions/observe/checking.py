@@ -94,7 +94,7 @@ def _strict(model: Model, settings: dict[str, Any]) -> Finding:
     try:
         result = simulate(model, strict=True, **settings)
     except SimulationError as error:
-        frames = traceback.extract_tb(error.__cause__ and error.__cause__.__traceback__)
+        frames = traceback.extract_tb(getattr(error.__cause__, "__traceback__", None))
         own = [
             frame
             for frame in frames

@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import subprocess
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from conventions.errors import ConventionsError, ModelError
 from conventions.kernel.settings import checked_whole
 from conventions.model import Model
 from conventions.observe.figures import FileName
-from conventions.observe.outline import Box, End, Outline
+from conventions.observe.outline import Box, End, Link, Outline
 
 MAX_DEPTH = 50
 _SUFFIXES = (".svg", ".png", ".pdf", ".dot", ".gv", ".mmd", ".md")
@@ -119,11 +120,42 @@ def _dot(outline: Outline) -> Iterator[str]:
     yield '  node [fontname="Helvetica", fontsize=10, shape=plain]'
     yield '  edge [fontname="Helvetica", fontsize=9, color="#44546a", arrowsize=0.7]'
     yield from _dot_box(outline.root, "  ")
+    backward = _backward(outline, opened)
     for link in outline.links:
         options = [f"label=<{_html(link.label)}>"] if link.label else []
         options += ["style=dashed"] if link.translation else []
+        options += ['color="#c0504d"'] if link in backward else []
         yield f"  {end(link.source, 'e')} -> {end(link.target, 'w')} [{', '.join(options)}]"
     yield "}"
+
+
+def _backward(outline: Outline, opened: set[str]) -> set[Link]:
+    """Links that close a loop. They double back across the others, so they get their own colour."""
+    onward: dict[str, list[Link]] = defaultdict(list)
+    for link in reversed(outline.links):
+        onward[_vertex(link.source, opened)].append(link)
+    fed = {_vertex(link.target, opened) for link in outline.links}
+    boxes = [box.key for box in _boxes(outline.root)]
+    backward = set()
+    # A depth-first walk from the sources, which uses up each link as it follows it.
+    for start in [*(vertex for vertex in onward if vertex not in fed), *boxes]:
+        path = [start]
+        while path:
+            if not onward[path[-1]]:
+                path.pop()
+                continue
+            link = onward[path[-1]].pop()
+            target = _vertex(link.target, opened)
+            if target in path:
+                backward.add(link)
+            else:
+                path.append(target)
+    return backward
+
+
+def _vertex(end: End, opened: set[str]) -> str:
+    """The ports of an opened box are shapes of their own."""
+    return end.box + end.key if end.box in opened else end.box
 
 
 def _dot_box(box: Box, indent: str) -> Iterator[str]:
@@ -177,7 +209,7 @@ def _mermaid(outline: Outline) -> Iterator[str]:
     yield from _mermaid_box(outline.root, "  ")
     for link in outline.links:
         ends = (link.source, link.target)
-        source, target = [end.box + end.key * (end.box in opened) for end in ends]
+        source, target = [_vertex(end, opened) for end in ends]
         # Mermaid's boxes have no ports, so the arrow names them.
         ports = " → ".join(end.label for end in ends if end.box not in opened)
         text = _entities(f"{ports} ({link.label})" if ports and link.label else ports or link.label)

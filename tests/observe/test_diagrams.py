@@ -97,6 +97,14 @@ def test_the_smallest_and_deepest_models_become_pictures(model, tmp_path):
     assert (tmp_path / "new" / "model.PNG").read_bytes().startswith(b"\x89PNG")
 
 
+def test_only_the_link_that_closes_a_loop_is_red():
+    links = [(0, 1), (1, 2), (2, 3), (1, 3), (3, 1)]
+    dot = diagram(Wired(members=[Server(duration=1) for _ in range(4)], links=links)).dot
+    assert [line.split()[:3] for line in dot.splitlines() if "#c0504d" in line] == [
+        ["n5:p1:e", "->", "n3:p0:w"]
+    ]
+
+
 def test_a_model_that_cannot_run_can_be_drawn():
     assert "Scripted" in diagram(scripted(advance=lambda _: 1 / 0)).dot
 

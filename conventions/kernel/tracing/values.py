@@ -73,7 +73,10 @@ def printable(text: str) -> str:
 
 def recorded(value: Any) -> Any:
     """``value`` as it is now. No value makes this fail."""
-    return value if type(value) in ATOMS else _recorded(value, (), {})
+    try:
+        return _recorded(value, (), {})
+    except Exception:  # Such as a weak proxy whose object is gone.
+        return Described(f"<{type(value).__name__}>")
 
 
 def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> Any:
@@ -140,8 +143,9 @@ def _fields(value: Any) -> dict[str, Any]:
 def _described(value: Any) -> Described:
     if isinstance(value, Port):
         return Described(value)
+    kind: Any = type(value)
     try:
-        text = repr(value) if type(value).__repr__ is not object.__repr__ else ""
+        text = repr(value) if kind.__repr__ is not object.__repr__ else ""
     except Exception:
         text = ""
-    return Described(printable(_ADDRESS.sub("", text)) or f"<{type(value).__name__}>")
+    return Described(printable(_ADDRESS.sub("", text)) or f"<{kind.__name__}>")

@@ -1,0 +1,36 @@
+"""The library's whole systems pass strict mode, and watching changes none of their results."""
+
+import io
+
+import pytest
+
+import library
+from conventions import Trace, diagram, simulate
+
+UNTIL = {
+    "ActivityCashier": 30,
+    "BlockCashier": 100,
+    "Colours": 1,
+    "Crossing": 300,
+    "Decay": 0.2,
+    "EventCashier": 100,
+    "FireSpread": 5,
+    "Life": 4,
+    "ProcessCashier": 100,
+    "SecurityCheck": 500,
+    "Thermostat": 2,
+    "ThreePhaseCashier": 100,
+    "TrafficSystem": 700,
+}
+
+
+@pytest.mark.parametrize(("name", "until"), UNTIL.items())
+def test_a_library_model_can_be_watched_and_drawn(name, until):
+    model, file = getattr(library, name)(), io.StringIO()
+    settings = {"until": until, "warmup": until / 4, "keep_outputs": True}
+    watched = simulate(model, strict=True, trace=Trace(file, format="jsonl"), **settings)
+    plain = simulate(model, **settings)
+    for part in ("statistics", "components", "outputs"):
+        assert repr(getattr(watched, part)) == repr(getattr(plain, part))
+    assert file.getvalue().count('"kind": "internal"') == plain.internal_transitions
+    assert name in diagram(model).dot
