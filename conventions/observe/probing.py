@@ -72,7 +72,7 @@ def probe(
             f"probe takes one atomic model, but {type(model).__name__} is coupled. Probe its "
             "components one by one, or run it with simulate(..., inputs=..., keep_outputs=True)."
         )
-    last, inputs = _LastState(), list(inputs)
+    last, inputs = _LastState(), list(inputs or ())
     settings |= {"inputs": inputs, "keep_outputs": True, "strict": strict}
     with Simulation(model, until, _watchers=[last], **settings) as simulation:
         events = -len(inputs)
