@@ -106,8 +106,9 @@ class Batch:
             *provenance.changed_code(before, now.study.description.name, now.own_sources),
             *provenance.changed_data(before),
             *provenance.changed_settings(before, now),
-            *self._dropped_runs(stored, now),
         ]
+        if before.description.name == now.study.description.name:
+            changes += self._dropped_runs(stored, now)
         if changes:
             raise _refusal(folder, changes + upgrades)
         self._outcomes = [dict(stored.runs.get(key, {})) for key in now.identities]
@@ -119,7 +120,10 @@ class Batch:
             if found := differences(self._outcomes, sample, self._runner):
                 raise _refusal(folder, [*upgrades, str(found[0])])
         files = {name: before.files.get(name, digest) for name, digest in now.study.files.items()}
-        return attrs.evolve(now, study=attrs.evolve(now.study, files=files))
+        earlier = before.earlier_versions + [before.versions] * bool(upgrades)
+        name = now.study.model or before.model
+        study = attrs.evolve(now.study, model=name, files=files, earlier_versions=earlier)
+        return attrs.evolve(now, study=study)
 
     def _dropped_runs(self, stored: Contents, now: Provenance) -> list[str]:
         present = set(now.identities)

@@ -5,7 +5,8 @@ import importlib.util
 import os
 import sys
 import sysconfig
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from importlib.machinery import SourceFileLoader
@@ -54,6 +55,33 @@ def load_model(name: str, folder: str | os.PathLike[str] = ".") -> type[Model]:
     if not class_name:
         raise ModelError(f"Say which model, as in {place}:{models[0]}. {suggestion('', models)}")
     raise ModelError(f"{place} has no model '{class_name}'. {suggestion(class_name, models)}")
+
+
+@contextmanager
+def freshly_loaded(name: str) -> Iterator[type[Model]]:
+    """The model as its file and those beside it are now. This program's imports are put back."""
+    place = name.rpartition(":")[0]
+    if not place.endswith(".py"):
+        yield load_model(name)
+        return
+    folder, search_path = Path(place).resolve().parent, sys.path.copy()
+
+    def taken_out() -> dict[str, ModuleType]:
+        names = [
+            key
+            for key, module in list(sys.modules.items())
+            if not key.startswith("__") and is_users(module)
+            if Path(vars(module).get("__file__") or min(module.__path__)).is_relative_to(folder)
+        ]
+        return {key: sys.modules.pop(key) for key in names}
+
+    imported = taken_out()
+    try:
+        yield load_model(name)
+    finally:
+        taken_out()
+        sys.modules.update(imported)
+        sys.path[:] = search_path
 
 
 def model_name(model_class: type) -> str:

@@ -22,6 +22,7 @@ from conventions.experiments.values import (
 
 # These can make a run fail, but never change its numbers.
 _CHECKS = ("strict", "zero_delay_limit")
+_MOST_SEARCHED = 1000
 
 
 class Encoder:
@@ -129,25 +130,18 @@ def changed_settings(stored: Study, now: Provenance) -> list[str]:
 def lost_scenario(stored: Study, scenario: int, now: Provenance) -> list[str]:
     """Why a stored scenario is none of the present ones."""
     before = stored.parameters(scenario)
-    same_place = now.study.parameters(min(scenario, len(now.identities) - 1))
-    swept = {*stored.swept} & {*now.study.swept}
-    # A swept value that merely reads differently belongs to another scenario.
-    names = [
-        name
-        for name in before
-        if name in same_place
-        if name not in swept or as_code(before[name]) == as_code(same_place[name])
-    ]
-    if len(now.study.swept) > len(swept):
-        names = [name for name in names if name not in now.study.swept]
-    changes = _changed_values(
-        {name: before[name] for name in names},
-        {name: same_place[name] for name in names},
-        now.encoder,
-    )
-    values = {name: before[name] for name in (*stored.swept, *now.study.swept) if name in before}
-    label = ", ".join(f"{name}={_shown(value)}" for name, value in values.items())
-    return changes or [f"The scenario with {label or 'no changes'} is no longer in the study."]
+    swept = [name for name in now.study.swept if name in before]
+    for values in now.study.scenarios[:_MOST_SEARCHED]:
+        # If one looks like it, the difference lies in a fixed value, a type or a function's code.
+        if all(_reads_alike(before[name], values[name]) for name in swept):
+            return _changed_values(before, now.study.fixed | values, now.encoder)
+    label = ", ".join(f"{name}={_shown(before[name])}" for name in swept)
+    return [f"The scenario with {label} is no longer in the study."]
+
+
+def _reads_alike(old: Any, new: Any) -> bool:
+    are_numbers = isinstance(old, int | float) and isinstance(new, int | float)
+    return bool(old == new) if are_numbers else as_code(old) == as_code(new)
 
 
 def _changed_values(before: dict[str, Any], after: dict[str, Any], encoder: Encoder) -> list[str]:

@@ -30,6 +30,7 @@ _PLAIN = (
     "max_replications",
     "timeout",
     "versions",
+    "earlier_versions",
     "sources",
     "files",
 )

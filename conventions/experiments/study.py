@@ -45,6 +45,8 @@ class Study:
     overrides: list[dict[str, Any]] = attrs.field(repr=False)
     """The values given for each scenario, before any converter."""
     versions: dict[str, str]
+    earlier_versions: list[dict[str, str]] = attrs.field(factory=list, repr=False)
+    """Those that made some of the runs, if a store was resumed after an upgrade."""
     sources: dict[str, str] = attrs.field(factory=dict, repr=False)
     """A hash of each class and function that the model uses. Only a stored study has them."""
     files: dict[str, str] = attrs.field(factory=dict, repr=False)

@@ -3,6 +3,7 @@
 import functools
 import os
 import sys
+from contextlib import nullcontext
 from typing import Any
 
 import attrs
@@ -14,7 +15,7 @@ from conventions.experiments.differences import Difference, differences, spread_
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.fingerprints import Fingerprint
 from conventions.experiments.job import Job
-from conventions.experiments.loading import load_model
+from conventions.experiments.loading import freshly_loaded
 from conventions.experiments.runners import runner_for
 from conventions.experiments.store_format import load_results
 from conventions.experiments.study import Study, present_versions
@@ -84,22 +85,15 @@ def verify(
     runs = spread_sample(results._outcomes, None if all else checked_whole("sample", sample, 1))
     if not runs:
         raise ModelError(f"{results.store} holds no finished run, so there is nothing to verify.")
-    rebuilder = _Rebuilder(study, model)
-    job = Job(
-        rebuilder.model_class,
-        rebuilder.rebuilt(study.given),
-        rebuilder.rebuilt(study.overrides),
-        rebuilder.rebuilt(study.settings),
-    )
-    sources = rebuilder.encoder.definitions | Fingerprint(job.model_class).definitions
-    changes = [
-        *provenance.changed_code(study, job.model_class.__name__, sources),
-        *dict.fromkeys(rebuilder.changes),
-        *provenance.changed_data(study),
-        *provenance.changed_versions(study, present_versions()),
-    ]
-    with runner_for(job, None if workers == 0 else study.timeout, workers, executor) as runner:
-        found = differences(results._outcomes, runs, runner, progress)
+    if model is None and not study.model:
+        raise ModelError(
+            f"{study.description.name} was not defined at the top level of a file, so the "
+            f"store cannot name it. In Python, call verify(folder, {study.description.name})."
+        )
+    with freshly_loaded(study.model) if model is None else nullcontext(model) as present:
+        job, changes = _Rebuilder(present).job_and_changes(study)
+        with runner_for(job, None if workers == 0 else study.timeout, workers, executor) as runner:
+            found = differences(results._outcomes, runs, runner, progress)
     total = sum(good for good, _ in results._counts)
     return Verification(checked=len(runs), total=total, differences=found, changes=changes)
 
@@ -107,40 +101,45 @@ def verify(
 class _Rebuilder:
     """Finds today's model, and today's object for each value that the store only describes."""
 
-    def __init__(self, study: Study, model: Any) -> None:
-        self.encoder = provenance.Encoder()
-        self.changes: list[str] = []
+    def __init__(self, model: Any) -> None:
+        self._encoder = provenance.Encoder()
+        self._changes: list[str] = []
         if isinstance(model, Experiment):
             job = model._job
-            self.model_class = job.model_class
-            self.encoder.text([job.given, job.overrides, job.settings])
-        elif model is not None or study.model:
-            self.model_class, given = class_and_given(model or load_model(study.model))
-            self.encoder.text(given)
+            self._model_class = job.model_class
+            self._encoder.text([job.given, job.overrides, job.settings])
         else:
-            raise ModelError(
-                f"{study.description.name} was not defined at the top level of a file, so the "
-                f"store cannot name it. In Python, call verify(folder, {study.description.name})."
-            )
-        self._offered = {stand_in: value for value, stand_in in self.encoder.originals.values()}
+            self._model_class, given = class_and_given(model)
+            self._encoder.text(given)
+        self._offered = {stand_in: value for value, stand_in in self._encoder.originals.values()}
 
-    def rebuilt(self, value: Any) -> Any:
+    def job_and_changes(self, study: Study) -> tuple[Job, list[str]]:
+        job = Job(self._model_class, *self._rebuilt([study.given, study.overrides, study.settings]))
+        sources = self._encoder.definitions | Fingerprint(job.model_class).definitions
+        return job, [
+            *provenance.changed_code(study, job.model_class.__name__, sources),
+            *dict.fromkeys(self._changes),
+            *provenance.changed_data(study),
+            *provenance.changed_versions(study, present_versions()),
+        ]
+
+    def _rebuilt(self, value: Any) -> Any:
         if type(value) in (list, tuple, set, frozenset):
-            return type(value)(map(self.rebuilt, value))
+            return type(value)(map(self._rebuilt, value))
         if type(value) is dict:
-            return {self.rebuilt(key): self.rebuilt(item) for key, item in value.items()}
+            return {self._rebuilt(key): self._rebuilt(item) for key, item in value.items()}
         if not isinstance(value, Described):
             return value
         if value not in self._offered:
             found = self._offered[value] = self._by_text(value.text)
-            if self.encoder.described(found) != value:
-                self.changes.append(f"The code or data in {value.text} has changed.")
+            if self._encoder.described(found) != value:
+                self._changes.append(f"The code or data in {value.text} has changed.")
         return self._offered[value]
 
     def _by_text(self, text: str) -> Any:
         matches = [value for stand_in, value in self._offered.items() if stand_in.text == text]
         if not matches:
-            module = sys.modules.get(self.model_class.__module__)
+            module = sys.modules.get(self._model_class.__module__)
             named = functools.reduce(
                 lambda owner, name: getattr(owner, name, None), text.split("."), module
             )

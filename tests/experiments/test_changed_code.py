@@ -142,6 +142,14 @@ def test_a_file_edited_after_its_import_is_not_taken_for_the_code_that_ran(baker
         run(bakery, 2)
 
 
+def test_verify_reads_the_files_anew_and_leaves_this_programs_imports_alone(bakery):
+    run(bakery, 1)
+    imported = {name: sys.modules[name] for name in ("bakery", "prices")}
+    change("LOAF = 4", "LOAF = 5")
+    assert verify("kept").changes == ["The definition of LOAF has changed."]
+    assert imported.items() <= sys.modules.items()
+
+
 def test_code_with_no_source_is_still_watched(tmp_path):
     def typed(value):
         names = {"__name__": "__main__"}

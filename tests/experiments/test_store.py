@@ -193,6 +193,7 @@ def test_a_long_ring_of_objects_is_hashed_whole():
         ({"parameters": {"spread": 3}}, "spread was 1.0 and is now 3"),
         ({"scenarios": grid(centre=[2, 3])}, "scenario with centre=1 is no longer"),
         ({"scenarios": grid(centre=[1, 2], spread=[4, 5])}, "centre=1, spread=1.0 is no longer"),
+        ({"scenarios": grid(centre=[2, 1.0])}, "centre was 1 and is now 1.0"),
         ({"replications": 2}, "It has 3 replications"),
         ({"model": Report(), "scenarios": None}, "The model was Draw and is now Report"),
     ],
@@ -229,6 +230,7 @@ def test_after_an_upgrade_a_store_resumes_only_if_its_runs_still_come_out(tmp_pa
     keep(tmp_path, Draw(), replications=2)
     edit(tmp_path, older)
     keep(tmp_path, Draw(), replications=3)
+    assert [one["NumPy"] for one in load_results(tmp_path).study.earlier_versions] == ["1.0"]
     edit(tmp_path, older)
     edit(tmp_path, """UPDATE runs SET statistics = '{"value":0.5}'""")
     with pytest.raises(ModelError, match=r"(?s)NumPy was 1\.0.*value was 0\.5"):
