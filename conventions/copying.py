@@ -19,7 +19,7 @@ def copy_initial(value: Any, clock: Clock) -> Any:
 
 
 class ParameterCopier:
-    """Makes deep copies for one run, except that arrays become read-only views."""
+    """Makes deep copies for one run, but arrays become read-only views and NumPy numbers plain."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock
@@ -34,6 +34,9 @@ class ParameterCopier:
         kind = type(value)
         if kind in UNCHANGEABLE or id(value) in self._unchangeable_tuples:
             return value
+        if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
+            # A float32 would turn every sum with it into a float32, and time would lose digits.
+            return value.item()
         if id(value) in memo:
             return memo[id(value)]
         if kind is list:

@@ -60,7 +60,7 @@ class Streams:
         if not isinstance(name, str):
             raise ModelError(f"A sampler's name is text, such as 'service', but got {brief(name)}.")
         if not isinstance(given, Distribution) and isinstance(given, Real):
-            return repeat(given).__next__
+            return repeat(given.item() if isinstance(given, np.generic) else given).__next__
         distribution = Distribution.of(given)
         if name not in self._samplers:
             draws = _Draws.from_iterable(_blocks(distribution, self._origin, name))

@@ -35,17 +35,13 @@ Reader = Callable[[Any], tuple[Any, ...]]
 
 
 class Snapshot:
-    """Each changeable part of a value, with what that part directly contained.
+    """Each changeable part of a value, with what that part directly contained, by ``id``."""
 
-    ``parts`` are by ``id``. ``sealed`` lists the objects met that are not looked into.
-    """
-
-    __slots__ = ("parts", "sealed", "value")
+    __slots__ = ("parts", "value")
 
     def __init__(self, value: Any) -> None:
         self.value = value
         self.parts: dict[int, tuple[Any, Reader, tuple[Any, ...]]] = {}
-        self.sealed: list[Any] = []
         if type(value) not in ATOMS:
             self._explore(value)
 
@@ -63,7 +59,6 @@ class Snapshot:
                 contents = read(part)
                 self.parts[id(part)] = (part, read, contents)
             else:
-                self.sealed.append(part)
                 continue
             if not ATOMS.issuperset(map(type, contents)):
                 pending.extend([item for item in contents if type(item) not in ATOMS])

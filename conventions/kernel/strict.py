@@ -72,7 +72,6 @@ class Strict(Watcher):
             return partial(self._finalize_coupled, node, function)
         checks: dict[str, Callable[..., Any]] = {
             "initialize": self._initialize,
-            "time_advance": self._time_advance,
             "external_transition": self._external_transition,
             "internal_transition": self._internal_transition,
         }
@@ -180,19 +179,6 @@ class Strict(Watcher):
             (source, target, None if translate is None else partial(self._translate, translate))
             for source, target, translate in node.requested_couplings
         ]
-
-    def _time_advance(self, node: Any, function: Callable[..., Any], model: Any) -> Any:
-        call = Call(node, "time_advance")
-        held = [item for snapshot in self._variables[node].values() for item in snapshot.sealed]
-        before = draws.positions(node, held)
-        returned = self._checked(call, function, model)
-        if draws.positions(node, held) != before:
-            call.refuse(
-                "drew a random number.\nIt is asked again after every input, so each input would "
-                "draw the delay afresh. Draw in a transition or in initialize_state, keep the "
-                "value in a state variable, and return that."
-            )
-        return returned
 
     def _external_transition(
         self,

@@ -211,6 +211,15 @@ def test_arrays_are_shared_read_only():
     assert data.flags.writeable
 
 
+def test_numpy_numbers_do_not_lower_the_precision_of_time():
+    def add_up(model):
+        drawn = model.sampler(np.float32(1), "time")()
+        model.held = model.now + model.held["times"][0] + drawn
+
+    model = Script(start={"times": (np.float32(2),)}, steps=[(1e8, add_up)])
+    assert float(simulate(model).statistics["held"]) == 100_000_003
+
+
 def test_the_global_generators_do_not_matter():
     first = simulate(LoadBalancer(), until=50, seed=3)
     random.seed(1)

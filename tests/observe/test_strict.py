@@ -156,13 +156,12 @@ def test_awkward_values_that_are_only_read_pass():
         lambda model: model.sampler(Exponential(mean=2), "fresh")(),
     ],
 )
-@pytest.mark.parametrize("earlier", [0, 1, 16])
-def test_a_draw_belongs_in_a_transition(draw, earlier):
+def test_every_hook_may_draw_from_its_own_streams(draw):
     script = {
         "fixed": lambda model: model.sampler(Exponential(mean=1), "gap"),
-        "held": lambda model: [draw(model) for _ in range(earlier)],
+        "held": lambda model: draw(model),
     }
-    assert "time 0: time_advance drew a random" in str(stopped(scripted(advance=draw, **script)))
+    passes(scripted(3, advance=lambda model: draw(model) and None, **script))
     passes(scripted(3, internal=lambda model: [(model.give, draw(model))], **script))
 
 
