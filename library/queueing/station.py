@@ -111,6 +111,10 @@ class BaseStation(Measuring):
         return self.servers
 
 
+def _priority_of(entry: tuple[Job, float, float]) -> float:
+    return entry[0].priority
+
+
 class Station(BaseStation):
     """One waiting line in front of one or more equal servers."""
 
@@ -121,14 +125,15 @@ class Station(BaseStation):
         [], doc="A heap of the jobs in service or turned away: when, a ticket for ties, and where."
     )
     ticket: int = state_variable(0)
+    remaining: float = state_variable(INFINITY)
+
+    # Speed trick: these hooks run for every job, so they call no helper methods of their own.
 
     def time_advance(self) -> float:
-        if self.leaving:
-            remaining = self.leaving[0][0] - self.now
-            return remaining if remaining > 0.0 else 0.0
-        return INFINITY
+        return self.remaining if self.remaining > 0.0 else 0.0
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        now = self.now
         self.arrivals.add()
         # Drawn on arrival, so that a job takes as long whatever the servers, capacity and order.
         service = self.draw_service(job)
@@ -139,29 +144,30 @@ class Station(BaseStation):
             if self.by_kind:
                 self._add_by_kind(self.wait_by_kind, job, 0.0)
             self.ticket += 1
-            heappush(self.leaving, (self.now + service, self.ticket, self.done, job))
+            heappush(self.leaving, (now + service, self.ticket, self.done, job))
         elif self.inside < self.places:
             self.inside += 1
             if self.order == "fifo":
-                self.waiting.append((job, self.now, service))
+                self.waiting.append((job, now, service))
             elif self.order == "lifo":
-                self.waiting.appendleft((job, self.now, service))
+                self.waiting.appendleft((job, now, service))
             else:
-                insort(self.waiting, (job, self.now, service), key=lambda entry: entry[0].priority)
+                insort(self.waiting, (job, now, service), key=_priority_of)
             self.queue_length.set(len(self.waiting))
         else:
             self.losses.add()
             self.ticket += 1
-            heappush(self.leaving, (self.now, self.ticket, self.turned_away, job))
+            heappush(self.leaving, (now, self.ticket, self.turned_away, job))
+        self.remaining = self.leaving[0][0] - now
 
     def internal_transition(self, elapsed: float) -> Outputs:
+        now = self.now
         _, _, port, leaver = heappop(self.leaving)
         if port is self.done:
             self.departures.add()
             self.inside -= 1
             if self.waiting:
                 job, arrival, service = self.waiting.popleft()
-                now = self.now
                 self.queue_length.set(len(self.waiting))
                 self.wait.add(now - arrival)
                 if self.by_kind:
@@ -170,4 +176,5 @@ class Station(BaseStation):
                 heappush(self.leaving, (now + service, self.ticket, port, job))
             else:
                 self.busy.set(self.inside)
+        self.remaining = self.leaving[0][0] - now if self.leaving else INFINITY
         return [(port, leaver)]
