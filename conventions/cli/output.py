@@ -1,10 +1,13 @@
 """Printing. Nothing given to these functions is taken for markup or can steer the terminal."""
 
+import enum
 import io
 import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,6 +82,10 @@ def print_json(data: Any) -> None:
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, enum.Enum):
+        return value.name
+    if isinstance(value, Fraction | Decimal):
+        return _plain(float(value))
     if value is None or isinstance(value, int | str):
         return value
     if isinstance(value, np.ndarray | np.generic):

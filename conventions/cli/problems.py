@@ -44,11 +44,21 @@ def print_error(error: BaseException) -> None:
 def users_lines(error: BaseException) -> str:
     import traceback
 
-    from conventions.experiments.job import fault_of
+    from conventions.experiments.loading import is_users_file
 
     cause = error.__cause__
     if isinstance(cause, SyntaxError):
         return "".join(traceback.format_exception_only(cause)[:-1]).rstrip()
-    # The last lines would only repeat the message.
-    lines = fault_of(error).traceback.splitlines() if cause else []
-    return "\n".join(line for line in lines if line.startswith(("Traceback", "  ")))
+    steps = list(traceback.walk_tb(cause.__traceback__ if cause else None))
+    modules = [frame.f_globals.get("__name__", "") for frame, _ in steps]
+    # A validator that refuses a value has done its job; the fault is not in its code.
+    if modules[:1] == ["conventions.layout"]:
+        return ""
+    shown = [
+        (frame, line)
+        for (frame, line), module in zip(steps, modules, strict=True)
+        if module.partition(".")[0] not in ("conventions", "importlib")
+        and (is_users_file(frame.f_code.co_filename) or not isinstance(error, ModelError))
+    ]
+    lines = traceback.StackSummary.extract(iter(shown)).format()
+    return "".join(["Traceback (most recent call last):\n", *lines]).rstrip() if lines else ""

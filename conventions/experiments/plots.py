@@ -153,7 +153,9 @@ class Plotter:
             lines.append(line)
         has_intervals = any(row["n"] > 1 for row in self.estimates[name])
         title = "Mean and 95% interval" if has_intervals else "One run of each scenario"
-        self._finish(ax, name, title + ("; other parameters vary too" if scattered else ""))
+        ends = [_finite_or_nan([row["low"], row["mean"]]) for row in self.estimates[name]]
+        title += _scale_to_fit(ax, ends) + ("; other parameters vary too" if scattered else "")
+        self._finish(ax, name, title)
         _legend(ax, lines, list(groups))
 
     def boxes(self, ax: "Axes", name: str) -> None:
@@ -235,7 +237,7 @@ class Plotter:
 
     def _finish(self, ax: "Axes", name: str, title: str) -> None:
         ax.set_ylabel(_literal(with_unit(name, self.study.unit(name))))
-        ax.set_title(title, loc="left", fontsize="medium")
+        ax.set_title(title, loc="left", fontsize="medium", y=1)
         ax.grid(axis="y", alpha=0.3)
         ax.spines[["top", "right"]].set_visible(False)
         if ax.get_yscale() == "linear":

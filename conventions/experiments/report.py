@@ -3,6 +3,7 @@
 import base64
 import io
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -77,6 +78,8 @@ def _contents(results: Results) -> dict[str, Any]:
     ]
     return {
         "study": study,
+        # Lines flow together, but paragraphs and list items stay apart.
+        "doc": re.sub(r"(?<=\S)\n(?=[^\s*-])", " ", study.description.doc),
         "size": summaries.size_text(results),
         "settings": summaries.settings_text(study.settings),
         "notes": results.notes,

@@ -261,16 +261,18 @@ def _none(given: Any, member: Any) -> None:
 
 def _option(given: Any, member: Any) -> Any:
     options = list(typing.get_args(member) or member)
-    spellings = [
-        (str(spelling), option)
-        for option in options
-        for spelling in ((option.name, option.value) if isinstance(option, enum.Enum) else [option])
-    ]
+    spellings = [(str(spelling), option) for option in options for spelling in _spellings(option)]
     for fold in (str, plain_name):
         matches = {option for spelling, option in spellings if fold(spelling) == fold(str(given))}
         if len(matches) == 1:
             return matches.pop()
     raise _Mismatch("one of " + ", ".join(str(getattr(each, "name", each)) for each in options))
+
+
+def _spellings(option: Any) -> list[Any]:
+    if not isinstance(option, enum.Enum):
+        return [option]
+    return [option.name, option.value, f"{type(option).__name__}.{option.name}"]
 
 
 def _truth(given: Any, member: Any) -> bool:
@@ -301,6 +303,8 @@ def _real(given: Any, member: Any) -> float:
         return given
     if str(given).lower().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if str(given).startswith("-") else math.inf
+    if _NUMBER.fullmatch(str(given)) and math.isfinite(number := float(str(given))):
+        return number
     return float(_fraction(given, "a number"))
 
 
@@ -360,7 +364,7 @@ def _items(given: Any, wanted: str) -> list[Any]:
         return given
     if isinstance(given, dict):
         raise _Mismatch(wanted)
-    text = str(given)
+    text = re.sub(r"^(frozen)?set\(\)$", "", str(given))
     if text[:1] + text[-1:] in ("[]", "()", "{}") and len(_split(text, ",")) == 1:
         text = text[1:-1]
     return split_items(text)

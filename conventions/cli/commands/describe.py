@@ -13,7 +13,10 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
     from conventions.experiments.study import LISTS
 
     found = description.describe(request_for(model).model_class)
-    lists = {name: [_fields(entry) for entry in getattr(found, name)] for name in LISTS}
+    lists = {
+        name: [_fields(entry) for entry in getattr(found, name) if not entry.name.startswith("_")]
+        for name in LISTS
+    }
     if as_json:
         print_json({"name": found.name, "kind": found.kind, "doc": found.doc, **lists})
         return

@@ -72,7 +72,7 @@ def optimize(
         resolution=resolution,
         timeout=timeout,
     )
-    with working("Trials") as progress:
+    with working("Runs") as progress:
         best = experiments.optimize(
             request.model_class,
             minimize=_objective(minimize),
@@ -87,7 +87,7 @@ def optimize(
     if as_json:
         fields = ("parameters", "mean", "low", "high", "n", "search_mean", "trials")
         print_json({name: getattr(best, name) for name in fields})
-        print_notes(best.trials.notes)
+        print_notes(best.notes)
     else:
         say(str(best))
 

@@ -14,7 +14,9 @@ Method = Annotated[
 ]
 Samples = Annotated[
     int | None,
-    Option("--samples", metavar="N", help="Base samples (sobol: a power of 2), or trajectories."),
+    Option(
+        "--samples", metavar="N", help="Base samples (sobol: a power of 2). Default: 256, or 20."
+    ),
 ]
 
 _INDICES = {"sobol": ["first_order", "total"], "morris": ["mu_star"]}
