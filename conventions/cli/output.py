@@ -33,10 +33,13 @@ def console(*, stderr: bool = False) -> "Console":
     return Console(stderr=stderr, width=width, markup=False, emoji=False, highlight=False)
 
 
-def say(text: str = "", *, style: str | None = None, stderr: bool = False) -> None:
+def say(
+    text: str = "", *, style: str | None = None, stderr: bool = False, wrap: bool = False
+) -> None:
+    """Print text. Unless ``wrap`` is set, its lines stay whole, so a command can be copied."""
     from conventions.experiments.wording import visible
 
-    console(stderr=stderr).print(visible(text, keep="\n\t"), style=style, soft_wrap=True)
+    console(stderr=stderr).print(visible(text, keep="\n\t"), style=style, soft_wrap=not wrap)
 
 
 def print_table(

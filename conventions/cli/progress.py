@@ -10,7 +10,7 @@ from conventions.cli.output import console, say
 
 @contextmanager
 def working(
-    label: str, *, quiet_stdout: bool = True, if_stopped: str = ""
+    label: str, *, quiet_stdout: bool = True, if_stopped: str = "", shown: bool = True
 ) -> Iterator[Callable[[float, float], None]]:
     """Show a progress bar on a terminal, and yield the function ``(done, total)`` that moves it.
 
@@ -18,37 +18,41 @@ def working(
     """
     from rich.progress import (
         BarColumn,
-        MofNCompleteColumn,
         Progress,
         TimeElapsedColumn,
         TimeRemainingColumn,
     )
 
     from conventions.experiments.results import BatchWarning
+    from conventions.experiments.wording import number_text
 
     bar = Progress(
         label,
-        BarColumn(),
-        MofNCompleteColumn(separator=" of "),
+        BarColumn(bar_width=20),
+        "{task.fields[count]}",
         TimeElapsedColumn(),
-        "so far,",
+        "{task.fields[then]}",
         TimeRemainingColumn(),
-        "to go",
         console=console(stderr=True),
         transient=True,
         refresh_per_second=4,
         redirect_stdout=not quiet_stdout and sys.stdout.isatty(),
     )
-    task = bar.add_task(label, total=None)
+    task = bar.add_task(label, total=None, count="", then="")
+
+    def advance(done: float, total: float) -> None:
+        count = f"{number_text(done)} of {number_text(total)}"
+        bar.update(task, completed=done, total=total, count=count, then="so far; to go:")
+
     try:
         with ExitStack() as stack:
-            if sys.stderr.isatty():
+            if shown and sys.stderr.isatty():
                 stack.enter_context(bar)
             if quiet_stdout:
                 stack.enter_context(redirect_stdout(sys.stderr))
             # Commands print these notes themselves, below the table.
             stack.enter_context(warnings.catch_warnings(action="ignore", category=BatchWarning))
-            yield lambda done, total: bar.update(task, completed=done, total=total)
+            yield advance
     except KeyboardInterrupt:
         say(f"Stopped. {if_stopped}".rstrip(), stderr=True)
         raise

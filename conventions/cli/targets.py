@@ -12,10 +12,11 @@ from conventions.errors import ModelError, brief
 from conventions.experiments.loading import load_model
 from conventions.experiments.scenario_files import read_scenarios
 from conventions.experiments.study_files import Request, read_study, setting
-from conventions.experiments.text_values import Parameters, split_items
+from conventions.experiments.text_values import split_items
+from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
-_OF_A_RUN = ("until", "seed", "warmup", "resolution", "strict")
+_OF_A_RUN = ("until", "seed", "warmup", "resolution", "strict", "zero_delay_limit")
 
 
 def request_for(
@@ -68,7 +69,8 @@ def one_run(
     """The recipe and the keyword arguments of ``simulate``, for a command that makes one run."""
     replication = settings.pop("replication", None)
     request = request_for(model, assignments, **settings)
-    return recipe_of(request), run_settings(request) | given({"replication": replication})
+    of_run = {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
+    return recipe_of(request), of_run | given({"replication": replication})
 
 
 def recipe_of(request: Request) -> Model:
@@ -80,10 +82,6 @@ def recipe_of(request: Request) -> Model:
             + (" Name the model itself in place of the study file." if request.listed else "")
         )
     return request.model_class(**request.parameters | first)
-
-
-def run_settings(request: Request) -> dict[str, Any]:
-    return {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
 
 
 def search_arguments(request: Request, command: str) -> dict[str, Any]:

@@ -1,13 +1,15 @@
 """Plots of a batch's statistics: intervals against a parameter, box plots, and series."""
 
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from conventions.errors import ModelError, brief, suggestion
-from conventions.experiments.intervals import check_statistic, flattened
+from conventions.experiments.intervals import Samples, check_statistic, flattened
 from conventions.experiments.results import Results
 from conventions.experiments.summaries import parameter_heading
 from conventions.experiments.values import as_code, shortened
@@ -24,6 +26,7 @@ MOST_PLOTS = 12
 
 # Beyond this many marks, a vector image is larger and slower than a bitmap.
 _MANY_MARKS = 1000
+_LONGEST_LABEL = 32
 _MARKERS = "osD^vP<X>*"
 
 
@@ -165,8 +168,7 @@ class Plotter:
             data = [np.concatenate([[], *series]) for series in found]
             title = "Spread of all values in all replications"
         else:
-            samples = (self.results.samples(each).get(name, {}) for each in self.scenarios)
-            data = [np.array(list(values.values())) for values in samples]
+            data = [np.array(list(each.get(name, {}).values())) for each in self._samples]
             title = "Spread over replications"
         data = [values[np.isfinite(values)] for values in data]
         drawn = ax.boxplot(
@@ -176,8 +178,11 @@ class Plotter:
         )
         for outliers in drawn["fliers"]:
             outliers.set_rasterized(np.size(outliers.get_ydata()) > _MANY_MARKS / len(data))
-        _name_ticks(ax, self._labels(self.varied, named=False), start=1)
+        labels = self._labels(self.varied, named=False)
         headings = [parameter_heading(self.study, varied) for varied in self.varied]
+        if max(map(len, labels)) > _LONGEST_LABEL:
+            labels, headings = list(map(str, self.scenarios)), ["scenario"]
+        _name_ticks(ax, labels, start=1)
         ax.set_xlabel(_literal(", ".join(headings)))
         self._finish(ax, name, title + _scale_to_fit(ax, data))
 
@@ -186,8 +191,12 @@ class Plotter:
         if replication is None:
             firsts = [next(self._series(each, name), None) for each in self.scenarios]
             replication = max(first[0] for first in firsts if first is not None)
-        labels, lines, data = [], [], []
-        for scenario, label in enumerate(self._labels(self.varied, named=True)):
+        lines: list[Any] = []
+        labels, data = [], []
+        names = self._labels(self.varied, named=True)
+        if max(map(len, names)) > _LONGEST_LABEL:
+            names = [f"scenario {each}" for each in self.scenarios]
+        for scenario, label in enumerate(names):
             for number, series in self._series(scenario, name):
                 if number == replication:
                     style = ("-", "--", ":", "-.")[len(lines) // MOST_LINES]
@@ -201,6 +210,10 @@ class Plotter:
         ax.locator_params(axis="x", integer=True)
         self._finish(ax, name, f"Replication {replication}{_scale_to_fit(ax, data)}")
         _legend(ax, lines, labels)
+
+    @cached_property
+    def _samples(self) -> list[Samples]:
+        return list(map(self.results.samples, self.scenarios))
 
     def _series(self, scenario: int, name: str) -> Iterator[tuple[int, Any]]:
         for replication, statistics in self.results._runs(scenario):
@@ -278,7 +291,7 @@ def _name_ticks(ax: "Axes", labels: Sequence[str], start: int = 0) -> None:
 
 def _legend(ax: "Axes", lines: list[Any], labels: list[str]) -> None:
     if any(labels):
-        texts = [_literal(shortened(label, 45)) for label in labels]
+        texts = ["\n".join(textwrap.wrap(_literal(label), _LONGEST_LABEL)) for label in labels]
         columns = math.ceil(len(labels) / 20)
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
         ax.legend(lines, texts, fontsize="small", frameon=False, **place)

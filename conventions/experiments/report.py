@@ -3,7 +3,6 @@
 import base64
 import io
 import os
-import re
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -19,7 +18,7 @@ from conventions.experiments import summaries
 from conventions.experiments.plots import MOST_BOXES, Plotter
 from conventions.experiments.results import Results
 from conventions.experiments.study import Study
-from conventions.experiments.wording import value_text, visible, with_unit
+from conventions.experiments.wording import flowing, value_text, visible, with_unit
 
 MOST_SCENARIOS = 200
 MOST_FAILURES = 50
@@ -78,8 +77,7 @@ def _contents(results: Results) -> dict[str, Any]:
     ]
     return {
         "study": study,
-        # Lines flow together, but paragraphs and list items stay apart.
-        "doc": re.sub(r"(?<=\S)\n(?=[^\s*-])", " ", study.description.doc),
+        "doc": flowing(study.description.doc),
         "size": summaries.size_text(results),
         "settings": summaries.settings_text(study.settings),
         "notes": results.notes,

@@ -14,8 +14,9 @@ from conventions.errors import ModelError, brief, nearest
 from conventions.experiments import table_files
 from conventions.experiments.designs import MAX_SCENARIOS
 from conventions.experiments.table_files import Row
-from conventions.experiments.text_values import Parameters, Quoted, plain_name, takes_numbers
+from conventions.experiments.text_values import Quoted, plain_name, takes_numbers
 from conventions.experiments.written_numbers import decimal_mark, plain_number
+from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
 HEADER_SEARCH_ROWS = 50
@@ -145,9 +146,10 @@ class _Table:
         rows = list(itertools.islice(filled, MAX_SCENARIOS + HEADER_SEARCH_ROWS + 1))
         score, header = _best_header(rows, self.parameters)
         if not score:
+            names = ", ".join(self.parameters.entries) or "it has none"
             raise ModelError(
                 f"{self.source} has no header row that names parameters of "
-                f"{self.parameters.model_name}: {', '.join(self.parameters.entries) or 'it has none'}."
+                f"{self.parameters.model_name}: {names}."
             )
         below = rows[rows.index(header) + 1 :]
         if len(below) > MAX_SCENARIOS:

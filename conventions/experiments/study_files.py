@@ -18,7 +18,8 @@ from conventions.experiments.experiment import Experiment
 from conventions.experiments.intervals import flattened
 from conventions.experiments.loading import load_model
 from conventions.experiments.scenario_files import read_scenarios
-from conventions.experiments.text_values import Parameters, Quoted, plain_name, value_of
+from conventions.experiments.text_values import Quoted, plain_name, value_of
+from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
 SETTINGS: dict[str, Any] = {
@@ -27,6 +28,7 @@ SETTINGS: dict[str, Any] = {
     "warmup": float,
     "resolution": float | Fraction,
     "strict": bool,
+    "zero_delay_limit": int,
     "replications": int,
     "max_replications": int,
     "timeout": float,

@@ -8,7 +8,7 @@ import math
 import re
 import types
 import typing
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import PurePath
@@ -16,14 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from conventions.description import describe
 from conventions.distributions import Distribution
-from conventions.errors import ModelError, brief, suggestion
-from conventions.model import Model
+from conventions.errors import ModelError, brief
 
 MAX_NESTING = 20
 
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I | re.A)
+NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.I | re.A)
 _CALL = re.compile(r"[A-Z]\w*\(.*\)", re.S)
 _QUOTED = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
 # A quote opens text only at the start of an item, so that O'Hare needs no care.
@@ -38,90 +36,6 @@ class Quoted(str):
 
 class _Mismatch(Exception):
     """The value is not of the kind wanted. The argument says what was wanted."""
-
-
-class Parameters:
-    """A model's parameters, as the targets of names and values that people write."""
-
-    def __init__(self, model: Model | type[Model]) -> None:
-        description = describe(model)
-        self.model_name = description.name
-        self.entries = {entry.name: entry for entry in description.parameters}
-        self._declared = model._declared_
-
-    def find(self, written: str) -> str | None:
-        """The parameter that ``written`` names, whatever its letter case, spaces and hyphens."""
-        if written in self.entries:
-            return written
-        matches = [name for name in self.entries if plain_name(name) == plain_name(written)]
-        return matches[0] if len(matches) == 1 else None
-
-    def name(self, written: str) -> str:
-        if name := self.find(written):
-            return name
-        raise ModelError(
-            f"{self.model_name} has no parameter {brief(written)}. "
-            + suggestion(plain_name(written), self.entries)
-        )
-
-    def annotation(self, name: str) -> Any:
-        entry = self.entries[name]
-        if entry.type is None or isinstance(entry.type, str):
-            return type(entry.value) if type(entry.value) in (str, bool) else Any
-        return entry.type
-
-    def value(self, name: str, given: Any) -> Any:
-        """``given``, which is text or a value from a file, as the annotation of ``name`` asks."""
-        annotation = self.annotation(name)
-        if not _readers(annotation) and getattr(self._declared[name], "converter", None):
-            annotation = Any
-        return value_of(name, given, annotation)
-
-    def values(self, given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-        """Each ``(name, value)`` as written, by the parameter's real name."""
-        return self._by_name(given, self.value)
-
-    def sweeps(self, given: Iterable[tuple[str, Iterable[Any]]]) -> dict[str, list[Any]]:
-        return self._by_name(given, lambda name, items: [self.value(name, item) for item in items])
-
-    def ranges(self, given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-        """Each ``low..high``, distribution or list, in the form that latin_hypercube takes."""
-        return self._by_name(given, self._range)
-
-    def _range(self, name: str, given: Any) -> Any:
-        if isinstance(given, str) and (ends := re.fullmatch(r"([^,(]+?)\.\.([^,(]+)", given)):
-            members = _members(self.annotation(name))
-            kind = int if int in members and float not in members else float
-            low, high = (value_of(name, end, kind) for end in ends.groups())
-            if not -math.inf < low < high < math.inf:
-                raise ModelError(f"The range of {name} must go from a lower to a higher number.")
-            return range(low, high + 1) if kind is int else (low, high)
-        items = split_items(given) if isinstance(given, str) else given
-        if isinstance(items, list) and len(items) == 1 and re.match(r"\w+\(", str(items[0])):
-            return value_of(name, items[0], Distribution)
-        if not isinstance(items, list) or len(items) < 2:
-            raise ModelError(
-                f"The range of {name} must be low..high, a distribution, or several values, "
-                f"but got {brief(given)}."
-            )
-        if len(items) == 2 and all(_NUMBER.fullmatch(str(item)) for item in items):
-            low, high = items
-            raise ModelError(
-                f"The range of {name} is ambiguous. Write {low}..{high} for all between the two, "
-                f"or Choice([{low}, {high}]) for those two alone."
-            )
-        return [self.value(name, item) for item in items]
-
-    def _by_name(
-        self, given: Iterable[tuple[str, Any]], read: Callable[[str, Any], Any]
-    ) -> dict[str, Any]:
-        found: dict[str, Any] = {}
-        for written, value in given:
-            name = self.name(written)
-            if name in found:
-                raise ModelError(f"The parameter '{name}' is given twice. Keep one.")
-            found[name] = read(name, value)
-        return found
 
 
 def plain_name(written: str) -> str:
@@ -146,6 +60,10 @@ def takes_numbers(annotation: Any) -> bool:
     return any(
         read in (_whole, _real, _exact, _distribution, _guess) for read, _ in _readers(annotation)
     )
+
+
+def can_be_text(annotation: Any) -> bool:
+    return bool(_readers(annotation))
 
 
 def split_items(text: str, separator: str = ",") -> list[str]:
@@ -206,23 +124,23 @@ def _convert(given: Any, annotation: Any) -> Any:
     raise _Mismatch(" or ".join(dict.fromkeys(wanted)))
 
 
-def _members(annotation: Any) -> list[Any]:
+def alternatives(annotation: Any) -> list[Any]:
     """The alternatives that an annotation allows, with aliases and wrappers taken off."""
     for wrapped in ("__supertype__", "__value__"):
         if not isinstance(annotation, type) and hasattr(annotation, wrapped):
-            return _members(getattr(annotation, wrapped))
+            return alternatives(getattr(annotation, wrapped))
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (typing.Annotated, typing.Final):
-        return _members(arguments[0])
+        return alternatives(arguments[0])
     if origin in (typing.Union, types.UnionType):
-        return [member for argument in arguments for member in _members(argument)]
+        return [member for argument in arguments for member in alternatives(argument)]
     return [annotation]
 
 
 def _readers(annotation: Any) -> list[tuple[Callable[[Any, Any], Any], Any]]:
     """A reader for each alternative, the narrowest first, since any text would do as a str."""
-    found = [(read, member) for member in _members(annotation) if (read := _reader(member))]
-    order = [_none, _option, _whole, _real, _exact, _truth, _moment, _mapping, _sequence]
+    found = [(read, member) for member in alternatives(annotation) if (read := _reader(member))]
+    order: list[Any] = [_none, _option, _whole, _real, _exact, _truth, _moment, _mapping, _sequence]
     order += [_distribution, _path, _text, _guess]
     return sorted(found, key=lambda reader: order.index(reader[0]))
 
@@ -284,7 +202,7 @@ def _truth(given: Any, member: Any) -> bool:
 
 def _fraction(given: Any, wanted: str) -> Fraction:
     parts = str(given).replace("\N{MINUS SIGN}", "-").split("/")
-    if len(parts) <= 2 and all(len(part) < 400 and _NUMBER.fullmatch(part) for part in parts):
+    if len(parts) <= 2 and all(len(part) < 400 and NUMBER.fullmatch(part) for part in parts):
         numerator, denominator, *_ = map(Fraction, [*parts, "1"])
         if denominator and abs(numerator / denominator) < 1e308:
             return numerator / denominator
@@ -303,7 +221,7 @@ def _real(given: Any, member: Any) -> float:
         return given
     if str(given).lower().lstrip("+-") in ("inf", "infinity"):
         return -math.inf if str(given).startswith("-") else math.inf
-    if _NUMBER.fullmatch(str(given)) and math.isfinite(number := float(str(given))):
+    if NUMBER.fullmatch(str(given)) and math.isfinite(number := float(str(given))):
         return number
     return float(_fraction(given, "a number"))
 
@@ -334,7 +252,7 @@ def _moment(given: Any, member: Any) -> Any:
 def _distribution(given: Any, member: Any) -> Distribution:
     if isinstance(given, str) and re.match(r"\w+\s*\(", given):
         found = Distribution.parse(given)
-        if isinstance(found, member):
+        if issubclass(type(found), member):
             return found
     if member is not Distribution:
         raise _Mismatch(f"a distribution of the form {member.__name__}(...)")
@@ -426,6 +344,6 @@ def _guess(given: Any, member: Any) -> Any:
     if kind := {"[]": list, "()": tuple, "{}": dict}.get(given[:1] + given[-1:]):
         return _convert(given, kind)
     words = {"true": True, "false": False, "none": None, "inf": math.inf, "-inf": -math.inf}
-    if _NUMBER.fullmatch(given):
+    if NUMBER.fullmatch(given):
         return _convert(given, int if given.lstrip("+-").isdigit() else float)
     return words.get(given.lower(), given)

@@ -27,6 +27,11 @@ def visible(text: str, keep: str = "") -> str:
     )
 
 
+def flowing(doc: str) -> str:
+    """A docstring with its lines joined, but its paragraphs and list items kept apart."""
+    return re.sub(r"(?<=\S)\n(?=[^\s*-])", " ", doc)
+
+
 def number_text(number: float) -> str:
     return f"{number:.0f}" if 1e5 <= abs(number) < 1e15 else f"{number:.6g}"
 

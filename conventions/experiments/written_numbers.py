@@ -49,6 +49,7 @@ def plain_number(text: str, mark: str | None, unit: str) -> str:
     if mark not in readings and len(set(readings.values())) > 1:
         small, large = sorted(readings.values(), key=abs)
         raise ModelError(
-            f"'{text}' could mean {small} or {large}. Write {small}0 or {large}, whichever is meant."
+            f"'{text}' could mean {small} or {large}. "
+            f"Write {small}0 or {large}, whichever is meant."
         )
     return str(readings[mark] if mark in readings else next(iter(readings.values())))

@@ -80,4 +80,4 @@ def test_a_terminal_shows_progress_and_json_stays_clean(tmp_path):
                 shown += chunk
         assert process.communicate()[0].startswith(b'{"runs"')
     os.close(screen)
-    assert len(set(re.findall(rb"(\d+) of 100", shown))) > 1
+    assert len(set(re.findall(rb"([\d.]+) of 100", shown))) > 1

@@ -59,6 +59,17 @@ def test_every_setting_reaches_simulate():
     assert run(BALANCER, f"{options} --replications 3 --workers 2").json()["runs"][2] == alone
 
 
+def test_a_cluster_makes_the_runs():
+    distributed = pytest.importorskip("distributed")
+    options = "--until 20 --replications 3 --json"
+    with distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        done = run(BALANCER, f"{options} --cluster {cluster.scheduler_address}")
+        assert cluster.workers[0].state.executed_count > 0
+    assert done.json() == run(BALANCER, f"{options} --workers 0").json()
+
+
 def test_a_sweep_over_distributions():
     options = "--set interarrival=3 --sweep 'service=Uniform(1, 2),Exponential(mean=2)' --until 90"
     runs = run("library:QueueSystem", f"{options} --json").json()["runs"]
@@ -97,6 +108,15 @@ def test_options_override_the_study_file(tmp_path):
     assert runs[0]["sales"] == simulate(Shop(rate=4, stock=6), seed=0).statistics["sales"]
     assert "--set a value for: rate" in run("s.TOML", "--replication 1").err
     assert "replication 1, seed 3" in run("s.TOML", "--replication 1 --set rate=2").out
+
+
+def test_scenarios_from_a_file_are_crossed_with_a_sweep(tmp_path):
+    (tmp_path / "cases.csv").write_text("Rate;Stock\n0,5;2\n")
+    runs = run(f"{MODELS}:Shop", "--scenarios cases.csv --sweep city=a,b --json").json()["runs"]
+    assert [(row["rate"], row["stock"], row["city"]) for row in runs] == [
+        (0.5, 2, "a"),
+        (0.5, 2, "b"),
+    ]
 
 
 def test_precision_adds_replications():

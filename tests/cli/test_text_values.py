@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conventions import Atomic, Choice, Distribution, Exponential, ModelError, Uniform, parameter
-from conventions.experiments.text_values import Parameters, split_items, value_of
+from conventions.experiments.text_values import split_items, value_of
 from conventions.experiments.values import as_code
+from conventions.experiments.written_parameters import Parameters
 from tests.cli.models import Shift, Shop
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)

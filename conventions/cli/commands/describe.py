@@ -11,6 +11,7 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
     """List a model's parameters, statistics, ports and parts. Nothing is run."""
     from conventions.cli.targets import request_for
     from conventions.experiments.study import LISTS
+    from conventions.experiments.wording import flowing
 
     found = description.describe(request_for(model).model_class)
     lists = {
@@ -22,7 +23,7 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
         return
     say(f"{found.name} ({found.kind} model)", style="bold")
     if found.doc:
-        say(found.doc)
+        say(flowing(found.doc), wrap=True)
     for name, entries in lists.items():
         if entries:
             say()

@@ -39,6 +39,7 @@ MaxReplications = Annotated[
 ]
 
 _PROGRESS_STEPS = 200
+_ENDLESS = "With no --until, a run goes on while any event is left."
 _SETUP_ERRORS = ("ModelError", "ArgumentError", "RuleBroken")
 
 
@@ -68,8 +69,8 @@ def run(
     Options override what a study file says.
 
     \b
-    conventions run library:LoadBalancer --set balance=0.3 --until 1000 --replications 20
-    conventions run bakery.py:Bakery --sweep baking_time=0.1,0.2 --until 100 --json
+    conventions run library:LoadBalancer --until 1000 --replications 20
+    conventions run bakery.py:Bakery --sweep baking_time=0.1,0.2 --until 100
     conventions run study.toml --out results
     """
     from conventions.cli.targets import given, pairs, request_for
@@ -108,10 +109,10 @@ def run(
     if replication is None and is_batch:
         _run_batch(request, out, workers, cluster, as_json)
     else:
-        _run_once(request, replication or 0, as_json)
+        _run_once(request, replication, as_json)
 
 
-def _run_once(request: "Request", replication: int, as_json: bool) -> None:
+def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
     from conventions.cli.results_text import print_run
     from conventions.cli.targets import recipe_of
@@ -120,9 +121,11 @@ def _run_once(request: "Request", replication: int, as_json: bool) -> None:
     from conventions.kernel.simulation import Simulation
 
     model, study = recipe_of(request), request.experiment().study
-    until = study.settings["until"]
-    advice = "With no --until, a run goes on while any event is left." if until is None else ""
-    with working("Simulated time", quiet_stdout=as_json, if_stopped=advice) as progress:
+    until, replication = study.settings["until"], replayed or 0
+    label, advice = ("Running with no --until", _ENDLESS) if until is None else ("Time", "")
+    # A bar would draw over the debugger of someone who replays a failure.
+    shown = replayed is None
+    with working(label, quiet_stdout=as_json, if_stopped=advice, shown=shown) as progress:
         simulation = Simulation(model, replication=replication, **study.settings)
         for step in range(1, _PROGRESS_STEPS if until else 0):
             simulation.run(until * (step / _PROGRESS_STEPS))
@@ -144,7 +147,7 @@ def _run_batch(
     experiment = request.experiment()
     advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""
     if experiment.study.settings["until"] is None:
-        advice += " With no --until, a run goes on while any event is left."
+        advice += f" {_ENDLESS}"
     with working("Runs", if_stopped=advice.strip()) as progress:
         results = experiment.run(workers, out, cluster, progress=progress)
     failures = results.failures

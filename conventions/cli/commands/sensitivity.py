@@ -49,8 +49,8 @@ def sensitivity(
     """Find which parameters matter most.
 
     \b
-    conventions sensitivity library:LoadBalancer --range rate=5..15 --range balance=0.2..0.8 \\
-        --statistic throughput --until 200
+    conventions sensitivity library:LoadBalancer --until 200 \\
+        --range rate=5..15 --range balance=0.2..0.8 --statistic throughput
     """
     from conventions import experiments
     from conventions.cli.results_text import print_notes
