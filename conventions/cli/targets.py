@@ -35,7 +35,12 @@ def request_for(
         is_study = model.lower().endswith(".toml")
         request = read_study(Path(model)) if is_study else Request(load_model(model))
     parameters = Parameters(request.model_class)
-    fixed = parameters.values(pairs("--set", assignments))
+    assigned = pairs("--set", assignments)
+    for name, text in assigned:
+        if name in settings and not parameters.find(name):
+            option = name.replace("_", "-")
+            raise ModelError(f"'{name}' is not a parameter of the model. Write --{option} {text}.")
+    fixed = parameters.values(assigned)
     swept = parameters.sweeps((name, split_items(text)) for name, text in pairs("--sweep", sweeps))
     ranged = parameters.ranges(pairs("--range", ranges))
     if sheet is not None and scenarios is None:

@@ -20,6 +20,7 @@ from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
 HEADER_SEARCH_ROWS = 50
+MAX_COLUMNS = 1000
 NOTE_HEADINGS = (
     *("scenario", "case", "id", "name", "label", "description"),
     *("note", "notes", "comment", "comments"),
@@ -92,7 +93,7 @@ def _best_header(rows: Iterable[Row], parameters: Parameters) -> tuple[float, Ro
         return 0.001 if isinstance(cell, str) and nearest(cell[:100], parameters.entries) else 0
 
     top = itertools.islice((row for row in rows if _filled(row[1])), HEADER_SEARCH_ROWS)
-    scored = [(sum(map(score, _filled(row[1]))), row) for row in top]
+    scored = [(sum(map(score, _filled(row[1])[:MAX_COLUMNS])), row) for row in top]
     return max(scored, key=lambda pair: pair[0], default=(0, (0, [])))
 
 
@@ -144,6 +145,8 @@ class _Table:
     def _header_and_body(self) -> tuple[Row, list[Row]]:
         filled = (row for row in self.rows if _filled(row[1]))
         rows = list(itertools.islice(filled, MAX_SCENARIOS + HEADER_SEARCH_ROWS + 1))
+        if any(len(_filled(cells)) > MAX_COLUMNS for _, cells in rows):
+            raise ModelError(f"{self.source} has more than the limit of {MAX_COLUMNS:,} columns.")
         score, header = _best_header(rows, self.parameters)
         if not score:
             names = ", ".join(self.parameters.entries) or "it has none"

@@ -58,6 +58,13 @@ class Request:
         for name in (*self.sweep, *self.ranges):
             if name in listed_names or (name in self.sweep and name in self.ranges):
                 raise ModelError(f"The parameter '{name}' is varied in two ways. Keep one.")
+        given = listed_names.union(self.parameters, self.sweep, self.ranges)
+        for name, entry in Parameters(self.model_class).entries.items():
+            if not entry.has_value and name not in given:
+                raise ModelError(
+                    f"{self.model_class.__name__} needs a value for its parameter '{name}'. "
+                    f"Give it with --set {name}=..., or under [parameters] in a study file."
+                )
         designs.check_size(math.prod(map(len, factors)))
         return [first | second | third for first, second, third in itertools.product(*factors)]
 

@@ -51,6 +51,8 @@ def value_of(name: str, given: Any, annotation: Any) -> Any:
         hint = ""
         if isinstance(given, str) and re.fullmatch(r"\s*-?\d+(,\d+)+\s*", given):
             hint = " Write one number, with a decimal point and no commas."
+        elif isinstance(given, str) and re.fullmatch(r"[\d.]+(\.\.|-|:)[\d.:]+", given):
+            hint = " List each value that you want to try."
         raise ModelError(f"{name} takes {mismatch}, but got {brief(shown)}.{hint}") from None
     except ModelError as error:
         raise ModelError(f"{name}: {error}") from None

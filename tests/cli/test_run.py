@@ -63,7 +63,13 @@ def test_a_cluster_makes_the_runs():
     distributed = pytest.importorskip("distributed")
     options = "--until 20 --replications 3 --json"
     with distributed.LocalCluster(
-        n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+        n_workers=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
     ) as cluster:
         done = run(BALANCER, f"{options} --cluster {cluster.scheduler_address}")
         assert cluster.workers[0].state.executed_count > 0
@@ -190,8 +196,10 @@ def test_out_writes_the_report_and_refuses_to_mix_studies(tmp_path):
         ("library:LoadBalancr", "", "Did you mean 'LoadBalancer'"),
         ("missing.py:Model", "", "no file missing.py"),
         ("missing.toml", "", "no file missing.toml"),
-        (f"{MODELS}:Fragile", "", "needs a value for its parameter 'risk'"),
+        (f"{MODELS}:Fragile", "", "--set risk=..."),
         (BALANCER, "--set balanse=1", "Did you mean 'balance'"),
+        (BALANCER, "--set until=5", "Write --until 5"),
+        (BALANCER, "--sweep rate=1..5", "List each value"),
         (BALANCER, "--set balance", "Write --set NAME=VALUE"),
         (BALANCER, "--set balance=half", "balance takes a number"),
         (BALANCER, "--set balance=2", "cannot take balance=2"),

@@ -119,6 +119,8 @@ def test_what_is_wrong_or_ambiguous_is_named(read, content, message):
 def test_limits(read):
     with pytest.raises(ModelError, match="limit of 100,000 rows"):
         read("stock\n" + "1\n" * (MAX_SCENARIOS + 1))
+    with pytest.raises(ModelError, match="limit of 1,000 columns"):
+        read("a," * 1001)
     with pytest.raises(ModelError, match="limit of 20 MB"):
         read(b"1" * 20_000_001)
 
