@@ -11,6 +11,7 @@ import numpy as np
 from conventions.description import Description
 from conventions.distributions import Choice, Distribution, Uniform
 from conventions.errors import ModelError, brief
+from conventions.experiments.values import is_numpy_scalar
 from conventions.kernel.settings import checked_whole
 
 MAX_SCENARIOS = 100_000
@@ -55,7 +56,7 @@ def _listed(name: str, given: Any) -> list[Any]:
             f"The values of '{name}' must be a list, but got {brief(given)}. "
             f"For that one value, write [{brief(given)}]."
         )
-    values = [item.item() if isinstance(item, np.number) else item for item in limited(given)]
+    values = [item.item() if is_numpy_scalar(item) else item for item in limited(given)]
     if not values:
         raise ModelError(f"The list of values for '{name}' is empty, so nothing would run.")
     return values

@@ -57,8 +57,8 @@ def connected(executor: Any) -> Iterator[Any]:
         return
     distributed = import_extra("distributed", "cluster", "Running on a cluster")
     try:
-        if not executor.strip():  # Dask would start a cluster of its own.
-            raise ValueError("The address is empty")
+        # A client that fails on a malformed address cannot be closed.
+        distributed.comm.get_address_host_port(executor)
         client = distributed.Client(executor, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ModelError(

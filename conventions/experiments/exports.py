@@ -5,11 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from conventions.errors import ConventionsError
 from conventions.experiments.results import Results
-from conventions.experiments.values import as_text, shortened
+from conventions.experiments.values import as_text, is_numpy_scalar, shortened
 
 EXPORTS = ("runs.csv", "summary.csv")
 _LONGEST_PARAMETER = 1000
@@ -53,10 +51,10 @@ def _write(path: Path, names: list[str], rows: Iterable[dict[str, Any]]) -> None
 
 
 def _cell(value: Any) -> Any:
+    if is_numpy_scalar(value):
+        value = value.item()
     if value is None or type(value) in (float, int, bool):
         return value
-    if isinstance(value, np.generic) and value.dtype.kind in "biuf":
-        return value.item()
     text = as_text(value)
     # A spreadsheet would run such text as a formula.
     is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))

@@ -8,10 +8,12 @@ import builtins
 import copyreg
 import enum
 import importlib.util
+import random
 import sys
 from collections import deque
 from contextlib import suppress
 from functools import cached_property
+from inspect import isroutine
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -27,6 +29,7 @@ from conventions.fields import Declaration
 from conventions.model import Model
 
 _DEEPEST = 20
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _WITHOUT_EFFECT = ("doc", "annotation", "validator")
 
 
@@ -41,6 +44,7 @@ class Fingerprint:
         self.files: set[str] = set()
         """The files, or notebook cells, that hold the user's functions."""
         self.lists_subclasses = False
+        self.holds_generator = False
         self._model_packages = {"library"}
         self._names: dict[object, str] = {}
         self._waiting: deque[tuple[str, Any]] = deque()
@@ -103,6 +107,11 @@ class Fingerprint:
             return type(value), value.__func__
         if callable(value) and "__wrapped__" in getattr(value, "__dict__", ()):
             return type(value), value.__wrapped__
+        # Every SciPy distribution refers to NumPy's global generator, and need not use it.
+        if value is np.random.mtrand._rand:
+            return "NumPy's global generator"
+        source = getattr(value, "__self__", None) if isroutine(value) else value
+        self.holds_generator |= isinstance(source, _GENERATORS)
         return _state(value)
 
     def _follows(self, module_name: str | None) -> bool:
@@ -208,8 +217,6 @@ def _matters(name: str, value: Any) -> bool:
 def _state(value: Any) -> Any:
     """What pickle would keep of an object, less what changes with use."""
     kind = type(value)
-    if kind is np.random.RandomState and value is np.random.mtrand._rand:
-        return "NumPy's global generator"
     if kind.__module__.startswith("scipy.stats") and hasattr(value, "dist"):
         is_named = type(value.dist).__module__.endswith("_distns")
         return value.dist.name if is_named else value.dist, value.args, value.kwds

@@ -12,6 +12,7 @@ import pickle
 import sys
 import threading
 import uuid
+import warnings
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
@@ -38,6 +39,13 @@ def pack(job: Job) -> Parcel:
     reached = Fingerprint([job.model_class, job.given, job.overrides, job.settings])
     if reached.lists_subclasses:
         raise _unsendable(job, "it calls __subclasses__(), and would not find them there.")
+    if reached.holds_generator:
+        warnings.warn(
+            f"{job.model_class.__name__} uses a random generator of its own. Each worker gets a "
+            "copy, so replications may repeat each other's draws, and intervals be too narrow. "
+            "Draw from self.rng or self.sampler instead.",
+            stacklevel=6,
+        )
     modules = {module.__name__: module for module in reached.modules}
     lines = {file: linecache.getlines(file) for file in reached.files}
     file = io.BytesIO()

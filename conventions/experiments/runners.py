@@ -21,6 +21,7 @@ Runner = Callable[[Backlog, Record], None]
 # About what starting a process takes.
 _WORTH_MORE_WORKERS_SECONDS = 0.5
 _MOST_WORKERS = 1024
+_MANY_RUNS = 100
 
 
 @contextmanager
@@ -74,6 +75,9 @@ def _run_on_workers(
                 team.append(hire())
                 team[-1].begin(parcel, backlog.take(1), timeout)
             busy = [worker for worker in team if worker.is_busy]
+            if all(len(worker.unfinished) > _MANY_RUNS for worker in busy):
+                # Speed trick: waking for each tiny run would cost more than the run.
+                time.sleep(0.002)
             wait([worker.connection for worker in busy], 0.05)
             for worker in busy:
                 record(worker.collect())

@@ -14,7 +14,7 @@ import numpy as np
 
 import conventions
 from conventions.description import Description, Entry, describe
-from conventions.experiments.values import as_code, as_text, encode, shortened, to_json
+from conventions.experiments.values import Described, as_code, as_text, encode, shortened, to_json
 from conventions.model import Model
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
@@ -82,12 +82,14 @@ class Study:
             settings["until"] = self.settings["until"]
         settings["replication"] = replication
         needs_python = settings.keys() & {"inputs", "zero_delay_limit"}
-        if not self.model or needs_python or not all(map(_can_be_typed, given.values())):
+        types = {entry.name: entry.type for entry in self.description.parameters}
+        typed = {name: _typed(value, types[name]) for name, value in given.items()}
+        if not self.model or needs_python or None in typed.values():
             model = f"{self.description.name}({_keywords(given)})"
             return f"simulate({model}, {_keywords(settings)})"
         words = ["conventions", "run", self.model]
-        for name, value in given.items():
-            words += ["--set", f"{name}={_typed(value)}"]
+        for name, text in typed.items():
+            words += ["--set", f"{name}={text}"]
         for name, value in settings.items():
             words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
         return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
@@ -97,12 +99,20 @@ def _setting(text: str) -> str:
     return text.removesuffix(".0")
 
 
-def _typed(value: Any) -> str:
-    """A value for --set. Text is quoted unless it cannot be taken for anything else."""
-    if type(value) is not str:
-        return as_text(value)
-    is_word = re.fullmatch(r"[^\W\d][\w./-]*", value) and not _SPECIAL_WORDS.fullmatch(value)
-    return value if is_word else repr(value)
+def _typed(value: Any, declared_type: str | None) -> str | None:
+    """A value as --set takes it, or None if it cannot be typed."""
+    if isinstance(value, enum.Enum | Described):
+        owner, _, member = as_code(value).partition(".")
+        return member if owner == declared_type and member.isidentifier() else None
+    unknown: list[Any] = []
+    if '{"described":' in to_json(encode(value, unknown.append)) or unknown:
+        return None
+    text = as_text(value)
+    if isinstance(value, str):
+        # Quoted, unless it cannot be taken for anything else.
+        if not re.fullmatch(r"[^\W\d][\w./-]*", text) or _SPECIAL_WORDS.fullmatch(text):
+            text = repr(text)
+    return text if len(text) <= _LONGEST_ARGUMENT and text.isprintable() else None
 
 
 def _keywords(values: dict[str, Any]) -> str:
@@ -111,15 +121,6 @@ def _keywords(values: dict[str, Any]) -> str:
         f"{name}={text if len(text) <= _LONGEST_ARGUMENT else '...'}"
         for name, text in texts.items()
     )
-
-
-def _can_be_typed(value: Any) -> bool:
-    unknown: list[Any] = []
-    data = None if isinstance(value, enum.Enum) else encode(value, unknown.append)
-    if unknown or '{"described":' in to_json(data):
-        return False
-    text = _typed(value)
-    return len(text) <= _LONGEST_ARGUMENT and text.isprintable()
 
 
 def plain_description(model_class: type[Model]) -> Description:

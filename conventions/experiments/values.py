@@ -49,6 +49,11 @@ class Described:
         return self.text
 
 
+def is_numpy_scalar(value: Any) -> bool:
+    """Whether it is one that a Python value equals exactly, unlike a date or a long double."""
+    return isinstance(value, np.generic) and value.dtype.char in "?bhilqnpBHILQNPefdFDU"
+
+
 def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
     """``value`` as JSON data. ``otherwise`` turns a value of any other kind into a known one."""
     kind = type(value)
@@ -70,7 +75,7 @@ def encode(value: Any, otherwise: Callable[[Any], Any]) -> Any:
         return {"array": base64.b64encode(file.getvalue()).decode()}
     if kind is np.ndarray and value.dtype == object:
         return {"objects": [list(value.shape), encode(list(value.flat), otherwise)]}
-    if isinstance(value, np.generic) and type(value.item()) in (bool, int, float, complex, str):
+    if is_numpy_scalar(value):
         return encode(value.item(), otherwise)
     if kind in (complex, Fraction, Decimal):
         return {kind.__name__.lower(): str(value)}
@@ -171,9 +176,8 @@ def as_code(value: Any) -> str:
     """Like ``repr``, but with whole arrays, ordered sets and no addresses."""
     if type(value) is float or type(value) in PLAIN:
         return repr(value)
-    if isinstance(value, np.ndarray | np.generic):
-        plain = value.tolist()
-        return str(value) if isinstance(plain, np.generic) else as_code(plain)
+    if isinstance(value, np.ndarray) or is_numpy_scalar(value):
+        return as_code(value.tolist())
     if isinstance(value, enum.Enum):
         return f"{type(value).__name__}.{value.name}"
     if type(value) is list:

@@ -40,7 +40,6 @@ class Trouble(Atomic):
 
     number: int = parameter(default=0, constant=True)
     how: str = parameter(default="", constant=True)
-    seconds: float = parameter(default=0.0, constant=True)
     log: str = parameter(default="", constant=True)
     value: float = statistic()
 
@@ -48,7 +47,6 @@ class Trouble(Atomic):
         if self.log:
             with open(Path(self.log, "begun"), "a") as file:
                 print(self.number, os.getpid(), os.getppid(), file=file)
-        time.sleep(self.seconds)
         if self.number == 7:
             if self.how == "raise":
                 self.value = 1 / (self.number - 7)

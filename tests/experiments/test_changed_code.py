@@ -1,13 +1,17 @@
 """Loading a model by name, and telling whether its code is still what a store was made with."""
 
+import os
+import shlex
+import subprocess
 import sys
+from fractions import Fraction
 from pathlib import Path
 
 import pytest
 
 from conventions import Experiment, ModelError, load_results, verify
 from conventions.experiments.loading import load_model, model_name
-from tests.experiments.models import forget, run_python
+from tests.experiments.models import ROOT, forget, run_python
 
 FILES = {
     "bakery.py": '''
@@ -148,6 +152,26 @@ def test_verify_reads_the_files_anew_and_leaves_this_programs_imports_alone(bake
     change("LOAF = 4", "LOAF = 5")
     assert verify("kept").changes == ["The definition of LOAF has changed."]
     assert imported.items() <= sys.modules.items()
+
+
+def test_a_stored_failure_has_a_command_that_replays_it(project):
+    Path("odd.py").write_text(
+        "import enum\nfrom conventions import *\nSide = enum.Enum('Side', 'LEFT RIGHT')\n"
+        "class Odd(Atomic):\n side: Side = parameter(constant=True)\n"
+        " label: object = parameter(constant=True)\n"
+        " def finalize(self, elapsed):\n"
+        "  raise ValueError(self.side.name, self.label, self.now, self.rng.random())\n"
+    )
+    model = load_model("odd.py:Odd")(side=sys.modules["odd"].Side.RIGHT, label="5")
+    Experiment(model, None, 2, 3, until=2.5, warmup=1, resolution=Fraction(1, 60)).run(0, "kept")
+    failure = load_results("kept").failures[1]
+    words = failure.replay if os.name == "nt" else shlex.split(failure.replay)
+    command = f"{sys.executable} -m {words}" if os.name == "nt" else [sys.executable, "-m", *words]
+    replayed = subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | {"PYTHONPATH": str(ROOT)}
+    )
+    assert replayed.returncode == 1
+    assert failure.message.partition("ValueError")[2] in replayed.stderr
 
 
 def test_code_with_no_source_is_still_watched(tmp_path):

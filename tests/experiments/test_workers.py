@@ -1,12 +1,16 @@
 import multiprocessing
 import os
+import random
+import socket
 import sqlite3
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import numpy as np
 import psutil
 import pytest
 import scipy.stats
+from loky import cpu_count
 
 from conventions import ConventionsError, Experiment, ModelError, grid, simulate
 from conventions.experiments.loading import load_model
@@ -59,13 +63,16 @@ def test_executors_and_clusters_give_the_same_table(process_pool, cluster):
             assert STUDY.run(executor=executor).rows == expected
 
 
-def test_long_work_spreads_over_the_cores(tmp_path):
-    from loky import cpu_count
+@pytest.mark.skipif(cpu_count() < 2, reason="There is one core.")
+def test_long_work_gets_a_second_worker(tmp_path):
+    def release_the_first(done, total):
+        if done:
+            (tmp_path / "go").touch()
 
     while resting_workers():
         resting_workers().pop().stop()
-    Experiment(Trouble(seconds=0.7, log=str(tmp_path)), replications=2).run()
-    assert len({process for _, process, _ in begun(tmp_path)}) == min(2, cpu_count())
+    study = Experiment(Trouble(how="hang", log=str(tmp_path)), grid(number=[7, 0]), timeout=30)
+    assert not study.run(progress=release_the_first).failures
 
 
 def check_only_run_7_fails(how, kind, words, **where):
@@ -135,6 +142,16 @@ def test_a_cluster_outlives_a_killed_worker(tmp_path, cluster):
     results = study.run(executor=cluster, progress=kill_the_worker_with_run_7)
     assert [number for number, _, _ in begun(tmp_path)].count(7) == 2
     assert results.rows == study.run(workers=0).rows
+
+
+def test_an_address_with_no_scheduler_is_refused(monkeypatch):
+    monkeypatch.setattr("conventions.experiments.executors._CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        place = f"127.0.0.1:{silent.getsockname()[1]}"
+        for address in (place, f"tpc://{place}", ""):
+            with pytest.raises(ModelError, match="No Dask scheduler answers"):
+                STUDY.run(executor=address)
 
 
 def test_a_closed_executor_is_reported():
@@ -279,6 +296,13 @@ def test_a_scipy_distribution_arrives_as_it_was():
     far = scipy.stats.Normal(mu=1000, sigma=1)
     [row] = Experiment(Report(make=lambda rng: float(far.mean()))).run(workers=1).rows
     assert row["value"] == 1000
+
+
+@pytest.mark.parametrize("draw", [random.random, np.random.rand, np.random.default_rng(1).random])
+def test_a_generator_that_workers_would_copy_is_pointed_out(draw):
+    with pytest.warns(UserWarning, match="random generator of its own") as caught:
+        Experiment(Report(make=lambda rng: draw())).run(workers=1)
+    assert caught[0].filename == __file__
 
 
 def test_what_cannot_be_sent_runs_here_or_is_refused():
