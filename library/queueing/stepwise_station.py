@@ -12,9 +12,12 @@ from typing import Any
 import attrs
 
 from conventions import INFINITY, Level, Outputs, Port, state_variable
-from library.queueing.agenda import Agenda
+from library.queueing.agenda import ACTIONS, Agenda
 from library.queueing.job import Job
 from library.queueing.station import BaseStation
+
+# The method that does each action. Sending needs none, since every internal transition sends.
+STEP_FOR = {action: f"_{action}" for action in ACTIONS if action != "send"}
 
 
 @attrs.define
@@ -70,8 +73,8 @@ class StepwiseStation(BaseStation):
 
     def internal_transition(self, elapsed: float) -> Outputs:
         for action, subject in self.agenda.take_due(self.now):
-            if action != "send":
-                getattr(self, f"_{action}")(subject)
+            if action in STEP_FOR:
+                getattr(self, STEP_FOR[action])(subject)
         self._assign()
         outputs, self.outbox = self.outbox, []
         self._settle()

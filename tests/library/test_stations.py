@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from conventions import INFINITY, Exponential, Normal, SimulationError, Uniform, simulate
@@ -219,3 +220,8 @@ def test_a_job_that_gives_up_frees_its_place_in_a_line():
 
 def test_a_line_may_repeat_one_station():
     assert left(feed(Line(stations=[Station(service=2, capacity=1)] * 3), [0])) == [(6, 1)]
+
+
+def test_a_float32_service_time_keeps_its_digits_late_in_a_run():
+    for service in (np.float32(2), {"job": np.float32(2)}, lambda job: np.float32(2)):
+        assert left(feed(Station(service=service), [1e8])) == [(1e8 + 2, 1)]
