@@ -47,7 +47,9 @@ def fault_of(error: BaseException) -> Fault:
 def _is_ours(file: str) -> bool:
     # Compiled modules give their paths from the root of the package.
     path = file.replace("\\", "/")
-    return path.startswith("conventions/") or ("/conventions/" in path and not is_users_file(file))
+    return path.startswith(("conventions/", "<frozen importlib")) or (
+        "/conventions/" in path and not is_users_file(file)
+    )
 
 
 def _storable(text: str) -> str:

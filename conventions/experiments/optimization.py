@@ -80,7 +80,8 @@ def optimize(
     :param ranges: As for :func:`latin_hypercube`.
     :param minimize: A statistic's name, a dict of weights for statistics and parameters, or a
         function of a run's row. Give this or ``maximize``.
-    :param trials: How many sets of values to try, each on the same ``replications``.
+    :param trials: How many sets of values to try, each on the same ``replications``. If the ranges
+        hold no more combinations than that, each is tried once.
     :param final_replications: How many further replications measure the winner; by default 30, or
         ``replications`` if that is more.
     :param options: Further arguments of :class:`Experiment`, such as ``until``.
@@ -88,7 +89,7 @@ def optimize(
     description = describe(class_and_given(model)[0])
     objective = _checked_objective(minimize, maximize, description)
     sign = 1 if maximize is None else -1
-    ranges = designs.with_whole_ranges(ranges, description)
+    distributions = designs.distributions_of(designs.with_whole_ranges(ranges, description))
     if checked_whole("trials", trials, 1) > MAX_TRIALS:
         raise ModelError(f"trials is limited to {MAX_TRIALS:,}, but got {trials:,}.")
     if "precision" in options or "store" in options:
@@ -97,11 +98,13 @@ def optimize(
     fresh = max(30, searched) if final_replications is None else final_replications
     designs.check_size(trials, searched)
     designs.check_size(1, searched + checked_whole("final_replications", fresh, 2))
+    every = _every_combination(distributions, trials)
+    trials = len(every) or trials
     report = progress or (lambda done, total: None)
     total = trials * searched + fresh
 
     tried: list[tuple[dict[str, Any], float]] = []
-    means: dict[tuple[float, ...], float] = {}
+    means: dict[object, float] = {}
     trouble = ""
     with _search(checked_whole("seed", seed)) as search, connected(executor) as pool:
 
@@ -111,8 +114,8 @@ def optimize(
 
         for number in range(trials):
             trial = search.ask()
-            values = {name: _suggested(trial, name, given) for name, given in ranges.items()}
-            point = tuple(trial.params.values())
+            values = every[number] if every else _suggestion(trial, distributions)
+            point = number if every else tuple(trial.params.values())
             if point not in means:
                 results, costs = measured(values, searched)
                 found = estimate(costs.values())
@@ -164,8 +167,18 @@ def _search(seed: int) -> Iterator[Any]:
         optuna.logging.set_verbosity(verbosity)
 
 
-def _suggested(trial: Any, name: str, given: Any) -> Any:
-    distribution: Distribution = designs.distributions_of({name: given})[name]
+def _every_combination(distributions: dict[str, Distribution], most: int) -> list[dict[str, Any]]:
+    """All that there is to try, if it is few enough. A search would repeat some and miss others."""
+    lists = {name: one.values for name, one in distributions.items() if isinstance(one, Choice)}
+    is_small = len(lists) == len(distributions) and math.prod(map(len, lists.values())) <= most
+    return designs.grid(**lists) if is_small else []
+
+
+def _suggestion(trial: Any, distributions: dict[str, Distribution]) -> dict[str, Any]:
+    return {name: _suggested(trial, name, one) for name, one in distributions.items()}
+
+
+def _suggested(trial: Any, name: str, distribution: Distribution) -> Any:
     if not isinstance(distribution, Choice):
         share = np.array([[trial.suggest_float(name, 0, 1)]])
         return designs.scenarios_at(share, {name: distribution})[0][name]

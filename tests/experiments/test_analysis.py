@@ -204,7 +204,19 @@ def test_a_cost_of_several_numbers_avoids_values_that_fail(cost):
     best = optimize(model, {"number": (4, 7)}, minimize=cost, trials=20, workers=0)
     assert best.parameters == {"number": 6}
     assert best.mean == pytest.approx(-5.5, abs=best.high - best.low)
+    assert [trial["number"] for trial in best.trials] == [4, 5, 6, 7]
     assert "ruled out" in str(best)
+
+
+def test_a_search_takes_whole_numbers_and_choices_together():
+    ranges = {"number": (10, 40), "how": ["dear", "cheap"]}
+
+    def cost(row):
+        return abs(row["number"] - 25) + 100 * (row["how"] == "dear")
+
+    best = optimize(Trouble(), ranges, minimize=cost, trials=30, replications=1, workers=0)
+    assert best.parameters == {"number": pytest.approx(25, abs=3), "how": "cheap"}
+    assert all(type(trial["number"]) is int for trial in best.trials)
 
 
 @pytest.mark.parametrize(
