@@ -144,7 +144,9 @@ class Fingerprint:
         if is_users_file(code.co_filename):
             self.files.add(code.co_filename)
         elif not self._follows(namespace.get("__name__")):
-            return function.__qualname__, getattr(function, "__wrapped__", cells)
+            # Not __qualname__, which attrs rewrites on a function that its classes share.
+            package = namespace.get("__name__", "").partition(".")[0]
+            return package, code.co_qualname, getattr(function, "__wrapped__", cells)
         uses = uses_of(code)
         self.lists_subclasses |= "__subclasses__" in uses.names and code.co_filename in self.files
         names = sorted(set(uses.globals) & namespace.keys())
@@ -228,5 +230,5 @@ def _state(value: Any) -> Any:
     except Exception:  # An open file, a lock or the like.
         return kind
     if isinstance(reduced, str):
-        return kind, reduced
+        return kind, str(getattr(value, "__module__", "")).partition(".")[0], reduced
     return (*reduced[:3], *(list(items or ()) for items in reduced[3:5]))

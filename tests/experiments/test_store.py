@@ -1,6 +1,8 @@
+import cmath
 import csv
 import dataclasses
 import enum
+import json
 import math
 import os
 import shutil
@@ -8,6 +10,7 @@ import signal
 import sqlite3
 import struct
 import sys
+import tomllib
 from collections import Counter
 from contextlib import closing
 from decimal import Decimal
@@ -165,6 +168,8 @@ Speed = enum.Enum("Speed", "SLOW FAST")
         lambda n: scipy.stats.rv_histogram(([1, n], [0, 1, 2])),
         lambda n: Draw(centre=n),
         lambda n: [Draw, Report][n - 1],
+        lambda n: [math.sqrt, cmath.sqrt][n - 1],
+        lambda n: [json.loads, tomllib.loads][n - 1],
         lambda n: {Speed(n)},
         lambda n: {"a": Link(n)},
         lambda n: Holder(n).__init__,
