@@ -20,6 +20,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from conventions.accumulators import Accumulator
 from conventions.distributions import protect_scipy_copies
 from conventions.errors import ModelError
 from conventions.experiments.code_digests import code_digest, digest_of, uses_of
@@ -30,7 +31,7 @@ from conventions.model import Model
 
 _DEEPEST = 20
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
-_WITHOUT_EFFECT = ("doc", "annotation", "validator")
+_WITH_EFFECT = ("default", "initial", "converter", "statistic", "reported_as", "count", "unit")
 
 
 class Fingerprint:
@@ -95,8 +96,14 @@ class Fingerprint:
             return self._module(value, {"getattr"})
         if isinstance(value, FunctionType):
             return dict(vars(value)["registry"]) if is_dispatcher(value) else self._function(value)
+        # Our own objects go by what they mean, which is the same compiled and in a later release.
         if isinstance(value, Declaration):
-            return type(value), {k: v for k, v in vars(value).items() if k not in _WITHOUT_EFFECT}
+            return type(value), [getattr(value, name, None) for name in _WITH_EFFECT]
+        if isinstance(value, Accumulator):
+            options = getattr(value, "_edges", None), getattr(value, "__dict__", {})
+            return type(value), value._readings(), options
+        if isinstance(value, Model) and value._node_ is None:
+            return type(value), sorted(value._given_.items())
         if isinstance(value, enum.Enum):
             return type(value), value.name, value.value
         if isinstance(value, property):

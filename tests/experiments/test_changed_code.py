@@ -66,6 +66,7 @@ from conventions import *
 
 class Appliance(Atomic):
     heat: float = state_variable(200, statistic=True)
+    waits: Tally = state_variable(Tally(bins=[1, 2]))
 
 class Oven(Appliance):
     def finalize(self, elapsed):
@@ -199,7 +200,8 @@ def test_a_script_can_be_extended_moved_and_verified(bakery, monkeypatch):
             "from conventions import Experiment\n"
             f"Experiment(Bakery(), replications={count}).run(0, 'kept')\nopen('ended', 'w')"
         )
-        run_python(bakery, script, name="bakery.py", PYTHONHASHSEED=str(count))
+        environment = {"PYTHONHASHSEED": str(count), "CONVENTIONS_INTERPRETED": str(count - 1)}
+        run_python(bakery, script, name="bakery.py", **environment)
     Path("ended").unlink()
     Path("moved").mkdir()
     for name in [*FILES, "kept"]:
