@@ -21,7 +21,12 @@ def test_the_new_study_runs_passes_its_test_and_checks_clean(tmp_path):
     assert len(json.loads(ran.out)["runs"]) == 60
     tested = subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=folder, capture_output=True)
     assert b"2 passed" in tested.stdout, tested.stdout
-    assert conventions("check", str(folder / "study.toml"), "--until", "600").status == 0
+    assert (
+        conventions(
+            "check", str(folder / "study.toml"), "--until", "600", "--set", "mean_service=3"
+        ).status
+        == 0
+    )
 
 
 def test_nothing_is_overwritten(tmp_path):

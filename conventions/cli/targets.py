@@ -74,8 +74,13 @@ def one_run(
     """The recipe and the keyword arguments of ``simulate``, for a command that makes one run."""
     replication = settings.pop("replication", None)
     request = request_for(model, assignments, **settings)
+    return recipe_of(request), run_settings(request, replication)
+
+
+def run_settings(request: Request, replication: int | None) -> dict[str, Any]:
+    """The keyword arguments of ``simulate`` that were set."""
     of_run = {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
-    return recipe_of(request), of_run | given({"replication": replication})
+    return of_run | given({"replication": replication})
 
 
 def recipe_of(request: Request) -> Model:

@@ -211,6 +211,8 @@ class _Table:
 
     def _value(self, name: str, cell: Any) -> Any:
         entry = self.parameters.entries[name]
+        if cell == table_files.FAILED_CELL:
+            raise ModelError(f"the cell for {name} shows an error. Correct its formula.")
         if cell == "":
             # Only then do "nothing" and "the default" agree.
             is_nothing = entry.value is None or (type(entry.value) is str and not entry.value)
@@ -218,7 +220,7 @@ class _Table:
                 return entry.value
             raise ModelError(
                 f"there is no value for {name}. Fill in every cell, with None where that is meant; "
-                "merged cells and failed formulas count as empty. Begin a row of notes with #."
+                "merged cells and uncomputed formulas are empty. Begin a row of notes with #."
             )
         if isinstance(cell, str):
             if self.code_page_assumed and table_files.depends_on_code_page(cell):

@@ -14,6 +14,7 @@ from conventions.errors import ModelError, suggestion
 MAX_FILE_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 200_000_000
 DELIMITERS = ",;\t|"
+FAILED_CELL = "(a failed formula)"
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -107,7 +108,7 @@ def sheet_rows(data: bytes, path: Path, sheet: str | None) -> dict[str, list[Row
         ) from None
     try:
         _check_unpacked_size(data, path)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
         names = [
             each.name
             for each in book.sheets_metadata
@@ -136,13 +137,29 @@ def sheet_rows(data: bytes, path: Path, sheet: str | None) -> dict[str, list[Row
 
 
 def may_have_false_blanks(data: bytes) -> bool:
-    """Whether a workbook may have errors, formulas or merged cells, which can read as empty."""
+    """Whether a workbook may have formulas or merged cells, which can read as empty."""
     if not data.startswith(b"PK"):
         return True
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
-        signs = re.compile(rb't="e"|<(\w+:)?(mergeCell|f)[ >]')
+        signs = re.compile(rb"<(\w+:)?(mergeCell|f)[ >]")
         return not sheets or any(signs.search(archive.read(name)) for name in sheets)
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """The workbook with each error cell as FAILED_CELL. Read as empty, a row of them would vanish."""
+    if not data.startswith(b"PK"):
+        return data
+    error_cell = re.compile(rb'(<(\w+:|)c [^>]*)t="e"([^>]*(?<!/)>).*?</\2c>', re.DOTALL)
+    as_text = rb'\1t="str"\3<\2v>' + FAILED_CELL.encode() + rb"</\2v></\2c>"
+    rewritten = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(rewritten, "w") as copy:
+        for name in archive.namelist():
+            part = archive.read(name)
+            if name.startswith("xl/worksheets/") and b't="e"' in part:
+                part = error_cell.sub(as_text, part)
+            copy.writestr(name, part)
+    return rewritten.getvalue()
 
 
 def _check_unpacked_size(data: bytes, path: Path) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+from conventions.accumulators import Tally
 from conventions.errors import (
     ConventionsError,
     ModelError,
@@ -59,6 +60,9 @@ def _attribute_deed(node: Any, error: Exception) -> str | None:
     """What a model's missing slot means. Explaining it afterwards costs nothing per event."""
     if not isinstance(error, AttributeError):
         return None
+    if isinstance(error.obj, Tally) and re.fullmatch(r"p\d+", error.name or ""):
+        share = int(str(error.name)[1:]) / 100
+        return f"read '{error.name}' of a Tally.\nIn a hook, write .quantile({share})."
     if provided := re.match(r"\w+ '(now|rng)' of .* (no setter|not writable)", str(error)):
         return undeclared(node.model, provided[1])
     found = re.match(r"'(?:.*\.)?(\w+)' object (?:has no )?attribute '(\w+)'", str(error))

@@ -161,10 +161,20 @@ class ShortestQueueRouter(Router):
     routes: int = parameter(validator=checks.whole(1), doc="How many there are.")
 
     on_route: list[int] = state_variable(statistic=True, doc="Jobs on each route at the end.")
+    has_heard: bool = state_variable(False)
 
     def initialize_state(self) -> None:
         super().initialize_state()
         self.on_route = [0] * len(self.to)
+
+    def finalize(self, elapsed: float) -> None:
+        super().finalize(elapsed)
+        # With nothing coupled to left, it would have taken the routes in turn, unnoticed.
+        if not self.has_heard and min(self.on_route) >= 100:
+            raise ModelError(
+                f"This router sent {sum(self.on_route):,} jobs and never heard of one leaving. "
+                "Couple every way out of route i, such as a station's done, to left[i]."
+            )
 
     def external_transition(self, elapsed: float, port: Port, value: Any) -> None:
         if port.index is None:
@@ -173,6 +183,7 @@ class ShortestQueueRouter(Router):
             self._send(route, value)
         elif self.on_route[port.index]:
             self.on_route[port.index] -= 1
+            self.has_heard = True
         else:
             raise ModelError(
                 f"More jobs have left route {port.index} than this router sent there. Every job "

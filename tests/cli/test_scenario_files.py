@@ -147,6 +147,14 @@ def test_a_cell_that_is_no_number_never_passes_for_one(workbook, cell):
         read_scenarios(path, Shop)
 
 
+@pytest.mark.parametrize(
+    "rows", [[["rate"], ["#N/A"], [2]], [["rate", "stock"], ["#N/A", "#REF!"]]]
+)
+def test_a_row_of_errors_is_not_taken_for_an_empty_one(workbook, rows):
+    with pytest.raises(ModelError, match="row 2, column A.*shows an error"):
+        read_scenarios(workbook(Cases=rows), Shop)
+
+
 def test_a_blank_is_none_unless_it_may_be_part_of_a_merged_cell(workbook):
     rows = [["rate", "capacity"], [1, 5], [2, None]]
     assert read_scenarios(workbook(Cases=rows), Shop)[1] == {"rate": 2, "capacity": None}

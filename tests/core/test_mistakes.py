@@ -12,6 +12,7 @@ from conventions import (
     ModelError,
     Output,
     SimulationError,
+    Tally,
     component,
     constant,
     parameter,
@@ -143,6 +144,7 @@ def test_a_recipe_cannot_be_changed_or_asked_for_results():
         (lambda s: {(s.baked, 1)}, r"list of \(port, value\) pairs"),
         (lambda s: 5, r"returned 5.*list of \(port, value\) pairs"),
         (lambda s: s.sampler("fast", "x"), "Expected a number, a distribution"),
+        (lambda s: Tally().p90, r"write .quantile\(0.9\)"),
         (lambda s: [].missing, "raised AttributeError: 'list' object"),
     ],
 )

@@ -88,6 +88,11 @@ def test_shortest_queue_notices_a_job_that_it_never_sent():
         simulate(ShortestQueueRouter(routes=2), inputs=[(0, "left[1]", None)])
 
 
+def test_a_shortest_queue_router_that_hears_nothing_says_so():
+    with pytest.raises(SimulationError, match="never heard of one leaving"):
+        feed(ShortestQueueRouter(routes=2), range(200))
+
+
 def test_jobs_pass_each_other_in_a_delay():
     result = feed(Delay(duration={"slow": 5, "job": 1}), [(0, {"kind": "slow"}), 1, 9.5], until=10)
     assert left(result) == [(2, 2), (5, 1)]

@@ -127,6 +127,16 @@ def test_check_fails_only_for_a_fault():
     assert "return 1 / (2 - self.now)" in done.out
 
 
+def test_check_takes_a_spread_of_a_studys_scenarios(folder):
+    (folder / "study.toml").write_text(
+        'model = "library:QueueSystem"\nuntil = 20\n[parameters]\ninterarrival = 2\ncapacity = 1\n'
+        "[sweep]\nservice = [0.7, 0.9, 1.1, 1.3, 1.5, 1.7, 1.9, 1.95, 2]\n"
+    )
+    done = conventions("check", "study.toml", "--json")
+    ties = {row["scenario"]: row["findings"]["ties"]["status"] for row in done.json()["scenarios"]}
+    assert (done.status, ties) == (0, {0: "ok", 2: "ok", 4: "ok", 6: "ok", 8: "advice"})
+
+
 def test_a_file_that_checks_itself_as_it_loads_starts_no_endless_chain(folder):
     (folder / "eager.py").write_text(MODELS + CHECKS_ITSELF)
     assert conventions("trace", "eager.py:Sound", "--until", 1).status == 0

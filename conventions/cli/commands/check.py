@@ -12,6 +12,8 @@ from conventions.cli.progress import working
 from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.model import Model
 
+_MOST_SCENARIOS = 5
+
 
 def check(
     model: options.ModelName,
@@ -28,39 +30,54 @@ def check(
 
     Runs in strict mode, repeats the run in fresh processes, and looks for loose ports, warm-up
     left in statistics, times that miss a tie by rounding, and results that hang on list order.
+    Of a study, it checks up to five scenarios, spread from the first to the last.
     The exit status is 1 if a check failed; advice leaves it 0.
 
     \b
     conventions check library:LoadBalancer --until 100 --warmup 10
     """
-    from conventions.cli.targets import one_run
+    from conventions.cli.targets import request_for, run_settings
     from conventions.observe.checking import run_checks
 
-    recipe, settings = one_run(
-        model,
-        assignments,
-        until=until,
-        seed=seed,
-        replication=replication,
-        warmup=warmup,
-        resolution=resolution,
+    request = request_for(
+        model, assignments, until=until, seed=seed, warmup=warmup, resolution=resolution
     )
+    settings = run_settings(request, replication)
     settings.pop("strict", None)
-    settings["inputs"] = timed_inputs(recipe, inputs)
     advice = (
         "" if "until" in settings else "With no --until, a run goes on while any event is left."
     )
-    with working("Checking", if_stopped=advice):
-        report = run_checks(recipe, settings, partial(_loaded_afresh, model, assignments))
+    scenarios = request.scenarios()
+    last = len(scenarios) - 1
+    numbers = sorted({last * step // (_MOST_SCENARIOS - 1) for step in range(_MOST_SCENARIOS)})
+    reports = []
+    for number in numbers:
+        recipe = request.model_class(**request.parameters | scenarios[number])
+        settings["inputs"] = timed_inputs(recipe, inputs)
+        with working("Checking", if_stopped=advice):
+            report = run_checks(
+                recipe, settings, partial(_loaded_afresh, model, assignments, seed, number)
+            )
+        reports.append({"scenario": number, "passed": report.passed, **attrs.asdict(report)})
+        if not as_json:
+            if last:
+                shown = ", ".join(f"{name}={value}" for name, value in scenarios[number].items())
+                say(("\n" if number else "") + f"Scenario {number}: {shown}", style="bold")
+            say(str(report))
+    passed = all(entry["passed"] for entry in reports)
     if as_json:
-        print_json({"passed": report.passed, **attrs.asdict(report)})
-    else:
-        say(str(report))
-    if not report.passed:
+        print_json({"passed": passed, "scenarios": reports} if last else reports[0])
+    elif len(numbers) < len(scenarios):
+        say(f"\nChecked {len(numbers)} of {len(scenarios):,} scenarios. Pick another with --set.")
+    if not passed:
         raise Exit(FAILED)
 
 
-def _loaded_afresh(model: str, assignments: list[str] | None) -> Model:
-    from conventions.cli.targets import one_run
+def _loaded_afresh(
+    model: str, assignments: list[str] | None, seed: int | None, scenario: int
+) -> Model:
+    from conventions.cli.targets import request_for
 
-    return one_run(model, assignments)[0]
+    # The seed also draws the scenarios of a sampled study.
+    request = request_for(model, assignments, seed=seed)
+    return request.model_class(**request.parameters | request.scenarios()[scenario])
