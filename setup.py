@@ -8,6 +8,17 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
+DIRECTIVES = {
+    "language_level": 3,
+    "auto_pickle": False,
+    # Annotations are for mypy: as C types they would change what the code accepts.
+    "annotation_typing": False,
+    # Speed trick: the interpreter has a short way to call plain C methods, such as Tally.add.
+    "binding": False,
+    "embedsignature": True,
+    "embedsignature.format": "python",
+}
+
 
 class BuildAllOrNothing(build_ext):
     """The compiled modules share C types, so a part of them is of no use."""
@@ -20,7 +31,7 @@ class BuildAllOrNothing(build_ext):
         if self.compiler.compiler_type != "msvc":
             for extension in self.extensions:
                 # Fused multiply-add would round differently from the interpreted loop.
-                extension.extra_compile_args += ["-O2", "-g0", "-ffp-contract=off"]
+                extension.extra_compile_args += ["-O3", "-g0", "-ffp-contract=off"]
         super().build_extensions()
 
     def run(self) -> None:
@@ -47,8 +58,7 @@ setup(
     ext_modules=cythonize(
         [extension_for(types) for types in sorted(Path("conventions").rglob("*.pxd"))],
         build_dir="build/cython",
-        # Annotations are for mypy: as C types they would change what the code accepts.
-        compiler_directives={"language_level": 3, "annotation_typing": False, "auto_pickle": False},
+        compiler_directives=DIRECTIVES,
     ),
     cmdclass={"build_ext": BuildAllOrNothing},
 )

@@ -2,6 +2,7 @@
 
 import ast
 import copyreg
+import functools
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping
@@ -327,17 +328,21 @@ class Choice(Distribution):
     def _weights(self) -> tuple[float, ...]:
         return (1,) * len(self.values) if self.weights is None else self.weights
 
+    @functools.cached_property
+    def _bounds(self) -> Any:
+        return np.cumsum([weight for weight in self._weights() if weight], dtype=float)
+
+    @functools.cached_property
     def _possible(self) -> list[Any]:
         return [value for value, weight in zip(self.values, self._weights(), strict=True) if weight]
 
     def quantiles(self, shares: Any) -> list[Any]:
-        bounds = np.cumsum([weight for weight in self._weights() if weight], dtype=float)
-        indices = np.searchsorted(bounds[:-1], np.asarray(shares) * bounds[-1], side="right")
-        return _pick(self._possible(), indices)
+        indices = self._bounds[:-1].searchsorted(np.asarray(shares) * self._bounds[-1], "right")
+        return _pick(self._possible, indices)
 
     @property
     def support(self) -> tuple[float, float]:
-        return _range_of(self._possible())
+        return _range_of(self._possible)
 
 
 @attrs.frozen

@@ -21,6 +21,8 @@ from conventions.fields import (
 from conventions.ports import PortDeclaration
 
 D = TypeVar("D", bound=Declaration)
+# The bytecode of a method that only returns an attribute. A compiled module could not make it.
+RETURNS_ATTRIBUTE = (lambda self: self.attribute).__code__.co_code
 
 
 class Layout:

@@ -1,3 +1,5 @@
+# read_port serves as a method, so it must bind like a Python function.
+# cython: binding=True
 """The parts of a model that are used once per component or event, and so are compiled."""
 
 from typing import Any

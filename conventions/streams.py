@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Blocks start small because most streams of a large model are drawn from only a few times.
 FIRST_BLOCK = 16
-LARGEST_BLOCK = 1024
+LARGEST_BLOCK = 256
 
 
 def make_stream(seed: int, replication: int, path: str, name: str | None) -> "Generator":

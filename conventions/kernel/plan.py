@@ -1,12 +1,14 @@
 """What the kernel needs of a model class, gathered once so that building is only copying."""
 
+import sys
+from operator import attrgetter
 from typing import Any
 
 from conventions.atomic import Atomic
 from conventions.copying import UNCHANGEABLE
 from conventions.coupled import Coupled
 from conventions.fields import UNSET
-from conventions.layout import layout_of
+from conventions.layout import RETURNS_ATTRIBUTE, layout_of
 
 
 class Plan:
@@ -42,6 +44,8 @@ class Plan:
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
+        if "time_advance" in self.written_hooks:
+            self.written_hooks["time_advance"] = _as_getter(self.hooks["time_advance"], layout)
         self.ports: list[Any] = [(entry.name, entry) for entry in layout.ports]
         self.parameter_names = [entry.name for entry in layout.parameters]
         self.constant_parameters = [entry.name for entry in layout.parameters if entry.constant]
@@ -63,3 +67,12 @@ class Plan:
         if node.run.watchers:
             return node.watched(name, self.hooks[name])
         return self.written_hooks.get(name)
+
+
+def _as_getter(function: Any, layout: Any) -> Any:
+    """Speed trick: a hook that is only ``return self.remaining`` needs no Python frame."""
+    code = getattr(function, "__code__", None)
+    if not code or code.co_code != RETURNS_ATTRIBUTE or code.co_names[0] not in layout.declared:
+        return function
+    # A debugger or a coverage tool must still see the call.
+    return function if sys.gettrace() else attrgetter(code.co_names[0])

@@ -29,6 +29,7 @@ class Router(Atomic):
     to = Output(Job, count=0)
 
     to_send: list[tuple[Port, Job]] = state_variable([])
+    remaining: float = state_variable(INFINITY)
     choices: list[Count] = state_variable()
 
     routed: list[int] = statistic(doc="Jobs sent down each route.")
@@ -38,10 +39,10 @@ class Router(Atomic):
         self.choices = [Count() for _ in self.to]
 
     def time_advance(self) -> float:
-        return 0.0 if self.to_send else INFINITY
+        return self.remaining
 
     def internal_transition(self, elapsed: float) -> Outputs:
-        outputs, self.to_send = self.to_send, []
+        outputs, self.to_send, self.remaining = self.to_send, [], INFINITY
         return outputs
 
     def finalize(self, elapsed: float) -> None:
@@ -51,6 +52,7 @@ class Router(Atomic):
     def _send(self, route: int, job: Job) -> None:
         self.choices[route].add()
         self.to_send.append((self.to[route], job))
+        self.remaining = 0.0
 
 
 def _check_weights(weights: Sequence[float]) -> None:
@@ -81,6 +83,7 @@ class RandomRouter(Router):
         route = self.draw_route()
         self.choices[route].add()
         self.to_send.append((self.to[route], job))
+        self.remaining = 0.0
 
 
 class RoundRobinRouter(Router):

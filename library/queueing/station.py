@@ -2,7 +2,7 @@
 
 from bisect import insort
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from heapq import heappop, heappush
 from typing import Any, Literal
 
@@ -118,6 +118,10 @@ def _priority_of(entry: tuple[Job, float, float]) -> float:
 class Station(BaseStation):
     """One waiting line in front of one or more equal servers."""
 
+    draw_any_service: Callable[[], float] | None = constant(
+        doc="The same as draw_service, but quicker, where the time does not depend on the job."
+    )
+
     waiting: deque[tuple[Job, float, float]] = state_variable(
         deque(), doc="Each job with its time of arrival and of service. The next is on the left."
     )
@@ -127,16 +131,21 @@ class Station(BaseStation):
     ticket: int = state_variable(0)
     remaining: float = state_variable(INFINITY)
 
+    def initialize_constants(self) -> None:
+        super().initialize_constants()
+        by_job = isinstance(self.service, Mapping) or callable(self.service)
+        self.draw_any_service = None if by_job else self.sampler(self.service, "service")
+
     # Speed trick: these hooks run for every job, so they call no helper methods of their own.
 
     def time_advance(self) -> float:
-        return self.remaining if self.remaining > 0.0 else 0.0
+        return self.remaining
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         now = self.now
         self.arrivals.add()
         # Drawn on arrival, so that a job takes as long whatever the servers, capacity and order.
-        service = self.draw_service(job)
+        service = self.draw_any_service() if self.draw_any_service else self.draw_service(job)
         if self.inside < self.servers:
             self.inside += 1
             self.busy.set(self.inside)
@@ -158,7 +167,8 @@ class Station(BaseStation):
             self.losses.add()
             self.ticket += 1
             heappush(self.leaving, (now, self.ticket, self.turned_away, job))
-        self.remaining = self.leaving[0][0] - now
+        due = self.leaving[0][0]
+        self.remaining = due - now if due > now else 0.0
 
     def internal_transition(self, elapsed: float) -> Outputs:
         now = self.now
@@ -176,5 +186,6 @@ class Station(BaseStation):
                 heappush(self.leaving, (now + service, self.ticket, port, job))
             else:
                 self.busy.set(self.inside)
-        self.remaining = self.leaving[0][0] - now if self.leaving else INFINITY
+        due = self.leaving[0][0] if self.leaving else INFINITY
+        self.remaining = due - now if due > now else 0.0
         return [(port, leaver)]

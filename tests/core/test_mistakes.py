@@ -153,6 +153,15 @@ def test_a_wrong_transition_is_named(act, message):
         simulate(Group(members=[Oven(act=act)]), until=7)
 
 
+def test_a_time_advance_that_only_returns_a_name_is_checked_like_any_other():
+    negative = define(Atomic, left=state_variable(-1), time_advance=lambda s: s.left)
+    with pytest.raises(SimulationError, match="time_advance returned -1"):
+        simulate(negative())
+    plain = define(Atomic, gap=parameter(default=1), time_advance=lambda s: s.gap)
+    with pytest.raises(SimulationError, match="time_advance read the parameter 'gap'"):
+        simulate(plain())
+
+
 def test_outputs_from_an_external_transition():
     eager = define(Relay, external_transition=lambda s, e, port, value: [(s.out, value)])
     with pytest.raises(SimulationError, match="only internal_transition sends outputs"):
