@@ -30,7 +30,8 @@ def second_worker(runs: int) -> None:
     trial = min(seconds(partial(simulate, LoadBalancer(), until=5000)) for _ in range(3))
     study = Experiment(LoadBalancer(), replications=runs, until=5000 * 0.1 / trial)
     start = seconds(partial(Experiment(Tiny(), replications=2).run, workers=2))
-    one, two = (seconds(partial(study.run, workers)) for workers in (1, 2))
+    rounds = [[seconds(partial(study.run, workers)) for workers in (1, 2)] for _ in range(3)]
+    one, two = map(min, zip(*rounds, strict=True))
     print(f"A first batch, which starts two workers: {start:.2f} s")
     print(f"{runs} runs of {1000 * one / runs:.0f} ms: 1 worker {one:.2f} s, 2 workers {two:.2f} s")
     print(f"2 workers are {one / two:.2f} times as fast (target: at least 1.8)")
@@ -56,5 +57,5 @@ def overhead(runs: int) -> None:
 
 if __name__ == "__main__":
     is_tiny = "--tiny" in sys.argv
-    second_worker(4 if is_tiny else 100)
+    second_worker(4 if is_tiny else 60)
     overhead(200 if is_tiny else 100_000)

@@ -1,7 +1,7 @@
 """Discrete-event simulation: Classic DEVS, made practical."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 # First, because it decides which form of the other modules is imported.
 from conventions import backend as _backend  # noqa: F401
@@ -32,30 +32,32 @@ from conventions.model import Model
 from conventions.port import Port
 from conventions.ports import NO_EVENT, Input, Output
 
-__version__ = "0.1.0"
+if TYPE_CHECKING:
+    from conventions.experiments import (
+        Experiment,
+        Failure,
+        Results,
+        compare,
+        grid,
+        latin_hypercube,
+        load_results,
+        optimize,
+        read_scenarios,
+        sensitivity,
+        sobol,
+        verify,
+    )
+    from conventions.observe import (
+        Trace,
+        check,
+        diagram,
+        plot_states,
+        plot_timeline,
+        plot_warmup,
+        probe,
+    )
 
-# Imported on first use, so that a plain run starts quickly.
-_LAZY = {
-    "Experiment": "conventions.experiments",
-    "Failure": "conventions.experiments",
-    "Results": "conventions.experiments",
-    "compare": "conventions.experiments",
-    "grid": "conventions.experiments",
-    "latin_hypercube": "conventions.experiments",
-    "load_results": "conventions.experiments",
-    "optimize": "conventions.experiments",
-    "read_scenarios": "conventions.experiments",
-    "sensitivity": "conventions.experiments",
-    "sobol": "conventions.experiments",
-    "verify": "conventions.experiments",
-    "Trace": "conventions.observe",
-    "check": "conventions.observe",
-    "diagram": "conventions.observe",
-    "plot_states": "conventions.observe",
-    "plot_timeline": "conventions.observe",
-    "plot_warmup": "conventions.observe",
-    "probe": "conventions.observe",
-}
+__version__ = "0.1.0"
 
 __all__ = [
     "INFINITY",
@@ -68,7 +70,9 @@ __all__ = [
     "Description",
     "Distribution",
     "Empirical",
+    "Experiment",
     "Exponential",
+    "Failure",
     "Gamma",
     "Input",
     "Level",
@@ -81,32 +85,50 @@ __all__ = [
     "Poisson",
     "Port",
     "Result",
+    "Results",
     "Simulation",
     "SimulationError",
     "Tally",
+    "Trace",
     "Triangular",
     "Uniform",
     "Weibull",
+    "check",
+    "compare",
     "component",
     "constant",
     "describe",
+    "diagram",
+    "grid",
+    "latin_hypercube",
+    "load_results",
+    "optimize",
     "parameter",
+    "plot_states",
+    "plot_timeline",
+    "plot_warmup",
+    "probe",
+    "read_scenarios",
+    "sensitivity",
     "simulate",
+    "sobol",
     "state_variable",
     "statistic",
+    "verify",
 ]
 
+# Hidden from type checkers, which would otherwise accept any misspelt import.
+if not TYPE_CHECKING:
 
-def _load(name: str) -> Any:
-    if name not in _LAZY:
-        raise AttributeError(f"module 'conventions' has no attribute '{name}'", name=name)
-    value = globals()[name] = getattr(importlib.import_module(_LAZY[name]), name)
-    return value
+    def __getattr__(name):
+        """Import the upper layers on first use, so that a plain run starts quickly."""
+        if name in __all__:
+            for layer in ("experiments", "observe"):
+                module = importlib.import_module(f"{__name__}.{layer}")
+                if name in module.__all__:
+                    return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module 'conventions' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:
     return [*__all__, "__version__"]
-
-
-# Hidden from type checkers, which would otherwise accept any misspelt import.
-globals()["__getattr__"] = _load

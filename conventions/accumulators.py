@@ -3,8 +3,9 @@
 import copy
 import math
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 from conventions.clock import Clock, running_clock
 from conventions.errors import ModelError, suggestion
@@ -321,7 +322,10 @@ class Level(Accumulator):
 
     @property
     def shares(self) -> dict[Any, float]:
-        """The share of time spent at each value, lowest value first."""
+        """The share of time spent at each value, lowest value first.
+
+        It is a Counter, so a value that never came has the share 0, in the means of a batch too.
+        """
         if self._durations is None:
             raise ModelError(
                 f"This Level took more than {self._max_values} different values, so it dropped "
@@ -331,7 +335,8 @@ class Level(Accumulator):
         durations = dict(self._durations)
         if now > self._since:
             durations[self._value] = durations.get(self._value, 0.0) + (now - self._since)
-        return {value: durations[value] / (now - self._start) for value in sorted(durations)}
+        shares: Any = {value: durations[value] / (now - self._start) for value in sorted(durations)}
+        return cast("dict[Any, float]", Counter(shares))
 
     def _readings(self) -> Readings:
         return Readings(

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 M = TypeVar("M", bound="Model")
+_OWN_FIELDS = {name: vars(Recipe)[name].__set__ for name in Recipe.__slots__}
 
 
 @dataclass_transform(
@@ -103,9 +104,9 @@ class Model(Recipe, metaclass=ModelType):
     else:
 
         def __setattr__(self, name, value):
-            if name not in Recipe.__slots__:
+            if name not in _OWN_FIELDS:
                 _refuse_assignment(self, name)
-            object.__setattr__(self, name, value)
+            _OWN_FIELDS[name](self, value)
 
     @property
     def rng(self) -> "Generator":

@@ -147,7 +147,7 @@ def may_have_false_blanks(data: bytes) -> bool:
 
 
 def _with_errors_as_text(data: bytes) -> bytes:
-    """The workbook with each error cell as FAILED_CELL. Read as empty, a row of them would vanish."""
+    """The workbook with FAILED_CELL for each error. Read as empty, a row of them would vanish."""
     if not data.startswith(b"PK"):
         return data
     error_cell = re.compile(rb'(<(\w+:|)c [^>]*)t="e"([^>]*(?<!/)>).*?</\2c>', re.DOTALL)

@@ -16,17 +16,17 @@ cdef class Builder:
     cdef object copier
     cdef Py_ssize_t port_count
 
-    @cython.locals(plan=Plan, node=Node, model=Recipe)
+    @cython.locals(plan=Plan, node=Node, model=Recipe, port=Port)
     cdef Node add(self, Node parent, str name, Recipe recipe)
-    cdef adopt(self, Node node, Port port)
     @cython.locals(plan=Plan, model=Recipe)
     cdef list initialize(self, Node node)
     @cython.locals(recipe=Recipe)
     cdef private_parameters(self, Node node, Plan plan)
+    @cython.locals(hooks=dict)
     cdef initialize_atomic(self, Node node, Plan plan)
     cdef initialize_coupled(self, Node node, Plan plan)
     cdef add_children(self, Node parent, str name, held, list children)
 
-cdef _call(Node node, Plan plan, hook)
+cdef _call(Node node, hook)
 @cython.locals(model=Recipe, constants=list)
 cdef _fix_constants(Node node, Plan plan, hook)

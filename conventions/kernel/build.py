@@ -65,19 +65,12 @@ class Builder:
             recipe._ports_ = None
         for port_name, declaration in plan.ports:
             held = make_ports(model, declaration, recipe._parameters_)
-            if type(held) is Port:
-                self.adopt(node, held)
-            else:
-                for port in held:
-                    self.adopt(node, port)
+            for port in (held,) if type(held) is Port else held:
+                # Siblings are added in list order, so this number orders receivers and their ports.
+                port._order = self.port_count = self.port_count + 1
+                port._node = node
             setattr(model, port_name, held)
         return node
-
-    def adopt(self, node: Node, port: Port) -> None:
-        # Siblings are added in list order, so this one number orders receivers and their ports.
-        self.port_count += 1
-        port._order = self.port_count
-        port._node = node
 
     def initialize(self, node: Node) -> list[Node] | None:
         """Run a component's initialization hooks, and return its children."""
@@ -119,15 +112,17 @@ class Builder:
                 setattr(model, name, copy_initial(value, self.run.clock))
             except Exception as error:
                 raise _uncopyable(node, f"the initial value of '{name}'", error) from error
-        _call(node, plan, "initialize_constants")
+        plan.give_hooks(node)
+        hooks = node.hooks
+        _call(node, "initialize_constants")
         _fix_constants(node, plan, "initialize_constants")
-        _call(node, plan, "initialize_state")
+        _call(node, "initialize_state")
         for name in plan.uninitialized:
             if not hasattr(model, name):
                 raise failures.left_unset(node, "initialize_state", name)
-        node.time_advance = plan.hook(node, "time_advance")
-        node.external_transition = plan.hook(node, "external_transition")
-        node.internal_transition = plan.hook(node, "internal_transition")
+        node.time_advance = hooks.get("time_advance")
+        node.external_transition = hooks.get("external_transition")
+        node.internal_transition = hooks.get("internal_transition")
 
     def initialize_coupled(self, node: Node, plan: Plan) -> None:
         if node.depth >= MAX_DEPTH:
@@ -137,7 +132,8 @@ class Builder:
             )
         requested: list[Any] = []
         node.requested_couplings = requested
-        _call(node, plan, "initialize")
+        plan.give_hooks(node)
+        _call(node, "initialize")
         node.requested_couplings = None
         _fix_constants(node, plan, "initialize")
         children: list[Node] = []
@@ -169,8 +165,8 @@ class Builder:
             )
 
 
-def _call(node: Node, plan: Plan, hook: str) -> None:
-    function = plan.hook(node, hook)
+def _call(node: Node, hook: str) -> None:
+    function = node.hooks.get(hook)
     if function is not None:
         try:
             function(node.model)

@@ -29,7 +29,8 @@ def finalize(nodes: list[Node], loop: Loop) -> None:
 
 def _finalize_atomic(node: Node, loop: Loop) -> None:
     plan: Plan = node.plan
-    _finish(node, plan, plan.hook(node, "finalize"), (loop.elapsed(node),))
+    function = node.hooks.get("finalize")
+    _finish(node, plan, function, () if function is None else (loop.elapsed(node),))
 
 
 def _finalize_coupled(node: Node, loop: Loop) -> None:
@@ -41,7 +42,7 @@ def _finalize_coupled(node: Node, loop: Loop) -> None:
         if child.due < due:
             due = child.due
     node.last, node.due = last, due
-    function = plan.hook(node, "finalize")
+    function = node.hooks.get("finalize")
     elapsed = loop.reading - (last if last > -math.inf else 0.0)
     remaining = due - loop.reading
     if loop.ticks is not None:

@@ -66,7 +66,9 @@ class Loop:
             if due > limit:
                 return
             if due != self.reading:
-                self.move_to(due)
+                # Speed trick: move_to written out, which spares the interpreted loop a call.
+                clock.now = due if self.ticks is None else self.ticks.present(due)
+                self.reading = due
             if node.burst_time != due:
                 node.burst_time = due
                 node.burst = 1

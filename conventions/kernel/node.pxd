@@ -17,7 +17,7 @@ cdef class Node:
     cdef readonly str name
     cdef readonly object recipe, plan
     cdef public list constants, children, requested_couplings, couplings
-    cdef public dict statistics
+    cdef public dict hooks, statistics
     cdef str _path
     cdef object _streams
 

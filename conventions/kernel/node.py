@@ -41,6 +41,7 @@ class Node:
         "depth",
         "due",
         "external_transition",
+        "hooks",
         "internal_transition",
         "last",
         "model",
@@ -63,6 +64,7 @@ class Node:
         self.recipe = recipe
         self.plan = plan
         self.model: Any = None
+        self.hooks: Any = None
         self.constants: list[Any] | None = None
         self.statistics: dict[str, Any] | None = None
         self._path = "" if parent is None else None

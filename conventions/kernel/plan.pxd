@@ -9,4 +9,4 @@ cdef class Plan:
     cdef readonly list ports, parameter_names, constant_parameters, constant_names, statistics
     cdef readonly list uninitialized, shared_initials, copied_initials
 
-    cpdef hook(self, Node node, name)
+    cpdef give_hooks(self, Node node)

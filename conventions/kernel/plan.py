@@ -62,11 +62,14 @@ class Plan:
             else:
                 self.copied_initials.append((entry.name, entry.initial))
 
-    def hook(self, node: Any, name: str) -> Any:
-        """The function to call for a hook, or None where calling it would change nothing."""
-        if node.run.watchers:
-            return node.watched(name, self.hooks[name])
-        return self.written_hooks.get(name)
+    def give_hooks(self, node: Any) -> None:
+        """Set the functions to call. With no watcher, those that do nothing are left out."""
+        if not node.run.watchers:
+            node.hooks = self.written_hooks
+        else:
+            node.hooks = {}
+            for name, function in self.hooks.items():
+                node.hooks[name] = node.watched(name, function)
 
 
 def _as_getter(function: Any, layout: Any) -> Any:

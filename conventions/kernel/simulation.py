@@ -3,7 +3,8 @@
 import gc
 import math
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakSet
@@ -34,6 +35,18 @@ if TYPE_CHECKING:
     from conventions.kernel.tracing.trace import Destination, Trace
 
 T = TypeVar("T")
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Speed trick: building and finalizing make no garbage, so collecting would search in vain."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 class Simulation:
@@ -234,10 +247,7 @@ class Simulation:
             ) from failure
 
     def _start(self, model: Model, inputs: Iterable[Any], burst_limit: int) -> None:
-        # Speed trick: building makes no garbage, so collecting would only search it in vain.
-        collecting = gc.isenabled()
-        gc.disable()
-        try:
+        with _no_collecting():
             self._nodes = build(model, self._run)
             flatten(self._nodes, self._keep_outputs)
             atomics = [node for node in self._nodes if node.children is None]
@@ -246,9 +256,6 @@ class Simulation:
                 atomics = watcher.rank(atomics)
             self._outside = Outside(self._nodes[0], inputs, self._ticks)
             self._loop = Loop(self._run, atomics, self._ticks, burst_limit)
-        finally:
-            if collecting:
-                gc.enable()
 
     def _reading_at(self, time: float) -> float:
         return time if self._ticks is None else self._ticks.reading(time)
@@ -325,8 +332,9 @@ class Simulation:
                 time=self.now,
             )
         reason = "stop_run" if self._clock.stop_requested else self._reason
-        finalize(self._nodes, self._loop)
-        components = Named(statistics_by_path(self._nodes))
+        with _no_collecting():
+            finalize(self._nodes, self._loop)
+            components = Named(statistics_by_path(self._nodes))
         return Result(
             statistics=Named(components.pop("")),
             components=components,

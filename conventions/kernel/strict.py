@@ -68,7 +68,7 @@ class Strict(Watcher):
     def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if node not in self._variables:
             self._meet(node)
-        if hook == "finalize" and node.children is not None:
+        if hook == "finalize" and not node.plan.is_atomic:
             return partial(self._finalize_coupled, node, function)
         checks: dict[str, Callable[..., Any]] = {
             "initialize": self._initialize,

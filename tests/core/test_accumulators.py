@@ -8,7 +8,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from conventions import Count, Level, ModelError, SimulationError, Tally, simulate, state_variable
+from conventions import (
+    Count,
+    Experiment,
+    Level,
+    ModelError,
+    SimulationError,
+    Tally,
+    simulate,
+    state_variable,
+    statistic,
+)
 from tests.core.parts import Script, Ticker
 
 
@@ -54,6 +64,23 @@ def test_a_level_against_a_table_of_every_unit_of_time(changes, warmup):
     assert level.mean == pytest.approx(statistics.mean(table))
     assert (level.minimum, level.maximum) == (min(table), max(table))
     assert shares[0] == pytest.approx({value: table.count(value) / len(table) for value in table})
+
+
+def test_a_value_that_one_run_never_reaches_has_no_share_in_it():
+    class Switch(Ticker):
+        level = state_variable(Level(0))
+        shares = statistic()
+
+        def initialize_state(self):
+            self.level.set(self.rng.integers(2).item())
+
+        def finalize(self, elapsed):
+            self.shares = self.level.shares
+
+    summary = Experiment(Switch(), replications=20, until=1).run(workers=0).summary()
+    shares = [row for row in summary if row["statistic"].startswith("shares.")]
+    assert [row["n"] for row in shares] == [20, 20]
+    assert sum(row["mean"] for row in shares) == pytest.approx(1)
 
 
 def test_shares_past_their_limit_are_refused_not_cut():

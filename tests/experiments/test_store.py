@@ -388,8 +388,9 @@ def test_verify_takes_from_the_experiment_what_a_store_cannot_hold(tmp_path):
     assert verify(tmp_path, study).ok
 
 
-def test_the_store_of_the_first_release_opens_and_verifies(project):
+def test_the_store_of_the_first_release_opens_and_verifies(project, monkeypatch):
     """The folder first_release must never be written again."""
+    monkeypatch.delitem(sys.modules, "kiosk", raising=False)
     shutil.copytree(Path(__file__).with_name("first_release"), "copy")
     results = load_results("copy/results")
     assert "kiosk" not in sys.modules

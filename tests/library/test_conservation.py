@@ -9,7 +9,7 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conventions import Choice, Exponential, Simulation, simulate
+from conventions import Choice, Exponential, Simulation, simulate, state_variable
 from library import (
     AttributeRouter,
     Batch,
@@ -29,6 +29,13 @@ from library import (
     VaryingSource,
 )
 from tests.library.support import Chain, EveryFeature, Wired, part
+
+
+class DeafRouter(ShortestQueueRouter):
+    """In a random network, nothing can tell it when a job has left a route."""
+
+    has_heard: bool = state_variable(True)
+
 
 FEATURES = (ImpatientStation, PreemptiveStation, StaffedStation, UnreliableStation)
 STATIONS = [Station] + [
@@ -71,7 +78,7 @@ blocks = st.one_of(
     st.builds(Unbatch),
     st.builds(RandomRouter, weights=st.just([1, 2])),
     st.builds(RoundRobinRouter, routes=st.just(2)),
-    st.builds(ShortestQueueRouter, routes=st.just(2)),
+    st.builds(DeafRouter, routes=st.just(2)),
     st.builds(AttributeRouter, by=st.just("priority"), values=st.just([0, 1])),
 )
 MARKS = {"priority": Choice([0, 1]), "limit": 15}
