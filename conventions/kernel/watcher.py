@@ -10,7 +10,10 @@ class Watcher:
     """Strict mode, traces and checks subclass this. Each ``node`` is a ``kernel.node.Node``."""
 
     def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        """Return what to call in place of a hook, with the running model as first argument."""
+        """Return what to call in place of a hook, with the running model as first argument.
+
+        It is asked for all of a node's hooks before the first of them runs.
+        """
         return function
 
     def built(self, nodes: list[Any]) -> None:

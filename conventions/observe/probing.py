@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import attrs
@@ -41,14 +42,16 @@ class _LastState(Watcher):
         self.due = due
 
     def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        if hook == "finalize":
-            for entry in node.plan.layout.state_variables:
-                value = getattr(node.model, entry.name)
-                try:
-                    self.state[entry.name] = copy.deepcopy(value)
-                except Exception:  # A generator or an open file is shown itself.
-                    self.state[entry.name] = value
-        return function
+        return partial(self._finalize, node, function) if hook == "finalize" else function
+
+    def _finalize(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+        for entry in node.plan.layout.state_variables:
+            value = getattr(node.model, entry.name)
+            try:
+                self.state[entry.name] = copy.deepcopy(value)
+            except Exception:  # A generator or an open file is shown itself.
+                self.state[entry.name] = value
+        return function(*arguments)
 
 
 def probe(
