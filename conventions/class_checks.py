@@ -2,10 +2,11 @@
 
 import inspect
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
 from types import CodeType
 from typing import Any
 
+from conventions.accumulators import Accumulator
 from conventions.errors import ModelError, nearest, suggestion
 from conventions.fields import Declaration, Parameter, StateVariable, Statistic, reported_name
 from conventions.ports import PortDeclaration
@@ -62,7 +63,8 @@ def _undeclared_attributes(model_class: Any) -> Iterator[str]:
                 f"'{name}' hides the {entry.kind} of that name in a base class. To change it, "
                 f"declare it again in full, as in {name}: float = parameter(default=...)."
             )
-    for name, annotation in own_annotations(model_class).items():
+    annotations = own_annotations(model_class)
+    for name, annotation in annotations.items():
         if not isinstance(namespace.get(name), Declaration) and "ClassVar" not in str(annotation):
             yield (
                 f"'{name}' has a type but no declaration. Write parameter(default=...), "
@@ -70,6 +72,11 @@ def _undeclared_attributes(model_class: Any) -> Iterator[str]:
                 "or mark it as a ClassVar."
             )
     for name, value in namespace.items():
+        if _is_meant_to_fill(value) and name not in annotations and not name.endswith("_"):
+            yield (
+                f"'{name}' would be shared by every run and every {model_class.__name__}. "
+                f"Write {name} = state_variable(...) around it, or mark it as a ClassVar."
+            )
         if isinstance(value, list | tuple) and any(isinstance(x, Declaration) for x in value):
             yield (
                 f"'{name}' holds a declaration inside a {type(value).__name__}. Remove any comma "
@@ -77,6 +84,11 @@ def _undeclared_attributes(model_class: Any) -> Iterator[str]:
             )
         if value in _port_classes() if isinstance(value, type) else _is_declarer(value):
             yield f"'{name}' lacks its brackets. Write {name} = {value.__name__}()."
+
+
+def _is_meant_to_fill(value: Any) -> bool:
+    is_container = isinstance(value, MutableSequence | MutableMapping | MutableSet)
+    return isinstance(value, Accumulator) or (is_container and not value)
 
 
 def _port_classes() -> list[type]:

@@ -1,6 +1,7 @@
 """Probability distributions as frozen values, which print and parse as ``Exponential(mean=2)``."""
 
 import ast
+import copy
 import copyreg
 import functools
 import math
@@ -324,6 +325,11 @@ class Choice(Distribution):
                 "The weights of Choice must be finite numbers, 0 or more and not all 0, "
                 f"but they are {brief(weights)}."
             )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Choice":
+        # A model may change a list that it drew, which the next run must not see.
+        values = copy.deepcopy(self.values, memo)
+        return self if values is self.values else Choice(values, self.weights)
 
     def _weights(self) -> tuple[float, ...]:
         return (1,) * len(self.values) if self.weights is None else self.weights

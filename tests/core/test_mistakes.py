@@ -54,6 +54,8 @@ shared = Input()
         (Atomic, {"external_transition": yields}, "only internal_transition sends"),
         (Atomic, {"__init__": lambda s: None}, "no __init__"),
         (Atomic, {"__annotations__": {"rate": float}, "rate": 2}, "'rate' has a type but no"),
+        (Atomic, {"line": []}, "'line' would be shared by every run"),
+        (Atomic, {"waits": Tally()}, r"Write waits = state_variable"),
         (Atomic, {"now": state_variable(0)}, "'now' is taken"),
         (Atomic, {"sampler": lambda s: 1}, "'sampler' is taken"),
         (Atomic, {"part": component()}, "Derive the class from Coupled"),

@@ -97,6 +97,13 @@ def test_a_scipy_normal_keeps_its_parameters_on_the_way_to_a_worker():
     assert arrived.source.icdf(0.5) == pytest.approx(100)
 
 
+def test_changing_a_drawn_list_does_not_reach_the_next_run():
+    routes = Choice([["a"]])
+    step = (1, lambda model: model.sampler(model.held, "route")().pop())
+    simulate(Script(start=routes, steps=[step]))
+    assert routes.values == (["a"],)
+
+
 def test_a_number_is_drawn_as_it_is():
     assert draws(2.5, 3) == [2.5] * 3
 
