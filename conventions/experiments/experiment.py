@@ -17,6 +17,7 @@ from conventions.experiments.loading import model_name, stop_if_only_loading
 from conventions.experiments.precision import FEWEST_REPLICATIONS, checked_precision
 from conventions.experiments.results import BatchWarning, Results
 from conventions.experiments.runners import runner_for
+from conventions.experiments.snapshots import snapshot
 from conventions.experiments.store_format import folder_of
 from conventions.experiments.study import Study, plain_description, present_versions
 from conventions.kernel.settings import (
@@ -81,6 +82,7 @@ class Experiment:
             most = checked_whole("max_replications", max_replications, least)
         overrides = _checked_scenarios(scenarios)
         check_size(len(overrides), most)
+        given, overrides, settings = snapshot((given, overrides, settings), {})
         fixed, swept_values = _parameter_values(model_class, given, overrides)
         self._job = Job(model_class, given, overrides, settings)
         self.study = Study(

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 import sys
@@ -217,3 +218,19 @@ def test_a_design_puts_one_sample_in_every_slice(design):
 
 def test_a_larger_sobol_sample_extends_a_smaller_one():
     assert sobol({"a": (0, 1)}, 16)[:8] == sobol({"a": (0, 1)}, 8)
+
+
+def test_a_value_that_is_changed_later_does_not_relabel_the_results():
+    @dataclasses.dataclass
+    class Layout:
+        doors: int = 0
+
+    route, weights, layout, policy = [0], np.zeros(1), Layout(), object()
+    batches = []
+    for number in (1, 2):
+        route[0] = weights[0] = layout.doors = number
+        batches.append(here(Report(make=route), [{"other": (weights, layout, [policy])}]))
+    for number, results in enumerate(batches, 1):
+        [row] = results.rows
+        assert row["make"] == row["value"] == [number]
+        assert row["other"] == (np.array([number]), Layout(number), [policy])
