@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -190,8 +190,17 @@ def _parameter_values(
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """Make each scenario's model, which checks it. Return the fixed values and the swept ones."""
     swept = dict.fromkeys(name for scenario in overrides for name in scenario)
+    converted = [
+        name for name, entry in model_class._declared_.items() if getattr(entry, "converter", None)
+    ]
     scenarios = []
     for number, scenario in enumerate(overrides):
+        for name in converted:
+            if isinstance(scenario.get(name, given.get(name)), Iterator):
+                raise ModelError(
+                    f"The parameter '{name}' was given an iterator, which only one run could read. "
+                    "Give it a list."
+                )
         try:
             values = parameter_values(model_class(**given | scenario))
         except ModelError as error:

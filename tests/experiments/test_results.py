@@ -234,3 +234,13 @@ def test_a_value_that_is_changed_later_does_not_relabel_the_results():
         [row] = results.rows
         assert row["make"] == row["value"] == [number]
         assert row["other"] == (np.array([number]), Layout(number), [policy])
+
+
+def test_an_iterator_that_a_converter_would_use_up_is_refused():
+    class Route(Atomic):
+        stops: list = parameter(default=(), converter=list)
+
+    with pytest.raises(ModelError, match="'stops' was given an iterator"):
+        Experiment(Route(stops=map(int, "12")))
+    with pytest.raises(ModelError, match="'stops' was given an iterator"):
+        Experiment(Route(), grid(stops=[[1], reversed([1, 2])]))
