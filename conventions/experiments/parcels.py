@@ -82,6 +82,8 @@ def unpack(parcel: Parcel) -> Job:
     for name, module in list(sys.modules.items()):
         if not name.startswith("__") and is_users(module):
             del sys.modules[name]
+    # cloudpickle would reuse a class that it has made before, with whatever runs have left on it.
+    cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.clear()
     job, modules, lines = pickle.loads(parcel.content)
     sys.modules.update({name: module for name, module in modules.items() if name != "__main__"})
     for file, text in lines.items():

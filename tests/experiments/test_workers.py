@@ -325,3 +325,16 @@ def test_the_largest_study_starts_at_once():
     with pytest.raises(KeyboardInterrupt) as stopped:
         Experiment(Draw(), replications=5_000_000).run(workers=1, progress=stop)
     assert stopped.value.args == (1, 5_000_000)
+
+
+def test_a_batch_finds_nothing_that_an_earlier_one_left_on_a_class(tmp_path):
+    class Prices:
+        @classmethod
+        def of_bread(cls, rng):
+            if not hasattr(cls, "cached"):
+                cls.cached = int((tmp_path / "price").read_text())
+            return cls.cached
+
+    for price in (1, 2):
+        (tmp_path / "price").write_text(str(price))
+        assert Experiment(Report(make=Prices.of_bread)).run(workers=1).rows[0]["value"] == price
