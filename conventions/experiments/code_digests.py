@@ -7,6 +7,7 @@ import linecache
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
+from itertools import islice, takewhile
 from types import CodeType
 from typing import Any, NamedTuple
 
@@ -14,11 +15,16 @@ from conventions.experiments.values import as_code
 
 
 class Uses(NamedTuple):
-    globals: list[str]
     imports: list[tuple[int, Any, str]]
     """The level, the names asked for and the module of each import statement."""
     names: set[str]
     """Everything that could be an attribute of a module."""
+    dotted: list[list[str]]
+    """Each use of a global with the attributes that follow it, such as ``np.random.normal``."""
+
+    @property
+    def globals(self) -> set[str]:
+        return {words[0] for words in self.dotted}
 
 
 def digest_of(content: str | bytes) -> str:
@@ -28,17 +34,22 @@ def digest_of(content: str | bytes) -> str:
 
 @lru_cache(maxsize=4096)
 def uses_of(code: CodeType) -> Uses:
-    uses = Uses([], [], set())
+    uses = Uses([], set(), [])
     for part in _nested(code):
         steps = [step for step in dis.get_instructions(part) if step.opname != "EXTENDED_ARG"]
         for number, step in enumerate(steps):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-                uses.globals.append(step.argval)
+                after = takewhile(_reads_attribute, islice(steps, number + 1, None))
+                uses.dotted.append([step.argval, *(each.argval for each in after)])
             elif step.opname == "IMPORT_NAME":
                 level, wanted = steps[number - 2].argval, steps[number - 1].argval
                 uses.imports.append((level, wanted, step.argval))
         uses.names.update(word for name in part.co_names for word in name.split("."))
     return uses
+
+
+def _reads_attribute(step: dis.Instruction) -> bool:
+    return step.opname in ("LOAD_ATTR", "LOAD_METHOD")
 
 
 def code_digest(code: CodeType) -> str:

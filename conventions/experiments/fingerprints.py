@@ -155,8 +155,10 @@ class Fingerprint:
             package = namespace.get("__name__", "").partition(".")[0]
             return package, code.co_qualname, getattr(function, "__wrapped__", cells)
         uses = uses_of(code)
-        self.lists_subclasses |= "__subclasses__" in uses.names and code.co_filename in self.files
-        names = sorted(set(uses.globals) & namespace.keys())
+        if code.co_filename in self.files:
+            self.lists_subclasses |= "__subclasses__" in uses.names
+            self.holds_generator |= any(_draws(namespace, words) for words in uses.dotted)
+        names = sorted(uses.globals & namespace.keys())
         if "globals" in uses.globals:
             names += sorted(name for name, value in namespace.items() if _is_code(name, value))
             if is_users(module := sys.modules.get(namespace.get("__name__", ""))) and module:
@@ -210,6 +212,15 @@ class Fingerprint:
 def is_dispatcher(function: FunctionType) -> bool:
     """Whether ``functools.singledispatch`` made it."""
     return {"registry", "dispatch", "__wrapped__"} <= vars(function).keys()
+
+
+def _draws(namespace: dict[str, Any], words: list[str]) -> bool:
+    """Whether a dotted name is a draw from a shared generator, as ``random.random`` is."""
+    value = namespace.get(words[0])
+    for word in words[1:]:
+        if isinstance(value, ModuleType):
+            value = vars(value).get(word)
+    return isroutine(value) and isinstance(getattr(value, "__self__", None), _GENERATORS)
 
 
 def _is_code(name: str, value: Any) -> bool:

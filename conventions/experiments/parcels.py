@@ -41,8 +41,8 @@ def pack(job: Job) -> Parcel:
         raise _unsendable(job, "it calls __subclasses__(), and would not find them there.")
     if reached.holds_generator:
         warnings.warn(
-            f"{job.model_class.__name__} uses a random generator of its own. Each worker gets a "
-            "copy, so replications may repeat each other's draws, and intervals be too narrow. "
+            f"{job.model_class.__name__} uses a random generator of its own, which the seed does "
+            "not fix. Its results cannot be reproduced, and replications may repeat each other. "
             "Draw from self.rng or self.sampler instead.",
             stacklevel=6,
         )

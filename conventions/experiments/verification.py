@@ -58,7 +58,8 @@ class Verification:
         elif differing:
             lines.append(
                 "The code and the versions are the same. Look for a data file that has changed, a "
-                "global variable that runs change, or randomness not from self.rng or a sampler."
+                "global variable that runs change, a loop over a set, or randomness not from "
+                "self.rng or a sampler."
             )
         return "\n".join(lines)
 

@@ -338,3 +338,17 @@ def test_a_batch_finds_nothing_that_an_earlier_one_left_on_a_class(tmp_path):
     for price in (1, 2):
         (tmp_path / "price").write_text(str(price))
         assert Experiment(Report(make=Prices.of_bread)).run(workers=1).rows[0]["value"] == price
+
+
+@pytest.mark.parametrize("make", [lambda rng: random.random(), lambda rng: np.random.normal()])  # noqa: NPY002
+def test_a_draw_from_a_modules_generator_is_pointed_out(make):
+    with pytest.warns(UserWarning, match="random generator of its own"):
+        Experiment(Report(make=make)).run(workers=1)
+
+
+def test_a_generator_seeded_from_the_run_is_not_pointed_out(recwarn):
+    def make(rng):
+        return np.random.default_rng(rng.integers(9)).random() + random.Random(1).random()
+
+    assert Experiment(Report(make=make)).run(workers=1).rows
+    assert not recwarn
