@@ -100,7 +100,7 @@ class Batch:
 
     def _resume(self, stored: Contents, now: Provenance, folder: Path) -> Provenance:
         """Take over the stored runs, unless they would be mixed with others or dropped."""
-        before = stored.study
+        before = attrs.evolve(stored.study, files=_files_in_use(stored))
         upgrades = provenance.changed_versions(before, now.study.versions)
         changes = [
             *provenance.changed_code(before, now.study.description.name, now.own_sources),
@@ -141,6 +141,16 @@ class Batch:
         if reached > most:
             changes.append(f"It has {reached:,} replications, and this study has only {most:,}.")
         return list(dict.fromkeys(changes))
+
+
+def _files_in_use(stored: Contents) -> dict[str, str]:
+    """The files behind good runs. Any other may be mended or supplied, and is watched from then."""
+    study = stored.study
+    scenarios = zip(study.scenarios, stored.identities, strict=True)
+    used = provenance.file_names(
+        [study.fixed, *(one for one, key in scenarios if key in stored.runs)]
+    )
+    return {name: digest for name, digest in study.files.items() if name in used}
 
 
 def _refusal(folder: Path, changes: list[str]) -> ModelError:

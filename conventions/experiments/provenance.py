@@ -71,18 +71,20 @@ class Provenance:
         encoder = Encoder()
         identities = encoder.identities(study)
         own = Fingerprint(model_class).definitions
-        files = file_digests(_file_names(study))
+        files = file_digests(file_names([study.fixed, study.scenarios]))
         study = attrs.evolve(study, sources=encoder.definitions | own, files=files)
         return Provenance(study, identities, own, encoder)
 
 
-def _file_names(study: Study) -> set[str]:
-    return {
-        PurePath(value).as_posix()
-        for values in (study.fixed, *study.scenarios)
-        for value in values.values()
-        if isinstance(value, PurePath) or (isinstance(value, str) and "." in value)
-    }
+def file_names(values: Iterable[Any]) -> set[str]:
+    """Whatever could name a file among the values, or in their lists and dicts."""
+    names = set()
+    for value in values:
+        if isinstance(value, PurePath) or (isinstance(value, str) and "." in value):
+            names.add(PurePath(value).as_posix())
+        elif isinstance(value, list | tuple | dict):
+            names |= file_names(value.values() if isinstance(value, dict) else value)
+    return names
 
 
 def file_digests(names: Iterable[str]) -> dict[str, str]:
@@ -108,7 +110,12 @@ def changed_files(stored: Study) -> list[str]:
 
 
 def changed_data(stored: Study) -> list[str]:
-    return [f"The file {name} has changed." for name in changed_files(stored)]
+    return [
+        f"The file {name} has changed."
+        if os.path.exists(name)
+        else f"The file {name} is not there, as seen from {os.getcwd()}."
+        for name in changed_files(stored)
+    ]
 
 
 def changed_versions(stored: Study, versions: Mapping[str, str]) -> list[str]:

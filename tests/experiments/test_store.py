@@ -25,6 +25,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from conventions import (
+    Atomic,
     Choice,
     ConventionsError,
     Experiment,
@@ -34,6 +35,8 @@ from conventions import (
     Tally,
     grid,
     load_results,
+    parameter,
+    statistic,
     verify,
 )
 from conventions.experiments.fingerprints import Fingerprint
@@ -405,3 +408,28 @@ def test_the_store_of_the_first_release_opens_and_verifies(project, monkeypatch)
         exported = [float(line["wait.mean"]) for line in csv.DictReader(file)]
     assert [row["wait"].mean for row in results.rows] == exported
     assert verify("copy/results", all=True).ok
+
+
+class Reader(Atomic):
+    files: list = parameter(constant=True)
+    total: float = statistic()
+
+    def finalize(self, elapsed):
+        self.total = sum(float(Path(name).read_text()) for name in self.files)
+
+
+@pytest.mark.parametrize("at_first", [None, "not a number"])
+def test_a_file_that_only_failed_runs_read_can_be_mended_and_is_then_watched(project, at_first):
+    cases = grid(files=[["a.csv"], ["a.csv", "b.csv"]])
+    Path("a.csv").write_text("1")
+    if at_first:
+        Path("b.csv").write_text(at_first)
+    assert len(keep("kept", Reader, cases).failures) == 1
+    Path("b.csv").write_text("2")
+    assert [row["total"] for row in keep("kept", Reader, cases).rows] == [1, 3]
+    Path("b.csv").write_text("3")
+    with pytest.raises(ModelError, match=r"The file b\.csv has changed"):
+        keep("kept", Reader, cases, 2)
+    Path("b.csv").unlink()
+    with pytest.raises(ModelError, match=r"The file b\.csv is not there"):
+        keep("kept", Reader, cases, 2)
