@@ -52,7 +52,23 @@ def working(
                 stack.enter_context(redirect_stdout(sys.stderr))
             # Commands print these notes themselves, below the table.
             stack.enter_context(warnings.catch_warnings(action="ignore", category=BatchWarning))
+            warnings.showwarning = _show_warning
             yield advance
     except KeyboardInterrupt:
         say(f"Stopped. {if_stopped}".rstrip(), stderr=True)
         raise
+
+
+def _show_warning(
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: object = None,
+    line: str | None = None,
+) -> None:
+    """Give the line only if it is the user's."""
+    from conventions.experiments.loading import is_users_file
+
+    place = f" ({filename}, line {lineno})" if is_users_file(filename) else ""
+    say(f"Warning: {message}{place}", style="yellow", stderr=True)

@@ -47,7 +47,7 @@ def fault_of(error: BaseException) -> Fault:
 def _is_ours(file: str) -> bool:
     # Compiled modules give their paths from the root of the package.
     path = file.replace("\\", "/")
-    return path.startswith(("conventions/", "<frozen importlib")) or (
+    return path.startswith(("conventions/", "<frozen importlib", "<attrs generated")) or (
         "/conventions/" in path and not is_users_file(file)
     )
 

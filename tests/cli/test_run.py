@@ -248,3 +248,18 @@ def test_a_broken_model_shows_the_users_line_and_none_of_ours(line, message, opt
     assert line.strip() in done.err and message in done.err
     files = [text for text in done.err.splitlines() if 'File "' in text]
     assert files and all("broken.py" in text for text in files)
+
+
+@pytest.mark.filterwarnings("default")
+def test_warnings_and_failures_show_no_line_of_ours(tmp_path):
+    (tmp_path / "careless.py").write_text(
+        "import random\n"
+        "from conventions import Atomic, Exponential\n"
+        "class Careless(Atomic):\n"
+        "    def initialize_constants(self):\n"
+        "        Exponential(mean=-random.random())\n"
+    )
+    errors = conventions("run", f"{tmp_path / 'careless.py'}:Careless", "--replications", 2).err
+    assert errors.startswith("Warning: Careless uses a random generator")
+    assert errors.count('File "') == errors.count('careless.py", line 5') == 2
+    assert "run.py" not in errors
