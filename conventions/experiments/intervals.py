@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from conventions.accumulators import Readings
 from conventions.errors import ModelError, brief, suggestion
 from conventions.experiments.values import as_code
 
@@ -66,6 +67,8 @@ def flattened(statistics: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _parts(name: str, mapping: Mapping[Any, Any]) -> dict[str, Any]:
+    if isinstance(mapping, Readings):  # Such as p99.9, which needs no quotes.
+        return {f"{name}.{key}": value for key, value in mapping.items()}
     # Text is quoted where it could be taken for a number, or for two levels.
     return {
         f"{name}.{key if isinstance(key, str) and _WORD.fullmatch(key) else as_code(key)}": value

@@ -72,7 +72,9 @@ class Study:
         """The unit of a statistic, or of a part of one such as ``wait.mean``."""
         name, _, part = statistic.partition(".")
         units = {entry.name: entry.unit for entry in self.description.statistics}
-        return "" if part.rpartition(".")[2] in ("count", "rate") else units.get(name, "")
+        return (
+            "" if part.rpartition(".")[2] in ("count", "rate", "histogram") else units.get(name, "")
+        )
 
     def replay(self, scenario: int, replication: int) -> str:
         """The command that makes one run again, or the Python call if no command can."""

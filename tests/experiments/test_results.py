@@ -19,6 +19,7 @@ from conventions import (
     parameter,
     simulate,
     sobol,
+    state_variable,
     statistic,
 )
 from conventions.experiments.intervals import estimate
@@ -244,3 +245,14 @@ def test_an_iterator_that_a_converter_would_use_up_is_refused():
         Experiment(Route(stops=map(int, "12")))
     with pytest.raises(ModelError, match="'stops' was given an iterator"):
         Experiment(Route(), grid(stops=[[1], reversed([1, 2])]))
+
+
+def test_a_quantile_with_a_point_has_a_plain_name_and_a_histogram_has_no_unit():
+    class Waits(Atomic):
+        wait: Tally = state_variable(
+            Tally(quantiles=[0.999], bins=[0, 1]), statistic=True, unit="s"
+        )
+
+    results = here(Waits())
+    assert "wait.p99.9" in [row["statistic"] for row in results.summary()]
+    assert [results.study.unit(name) for name in ("wait.p99.9", "wait.histogram")] == ["s", ""]
