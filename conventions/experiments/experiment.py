@@ -79,7 +79,12 @@ class Experiment:
         least = most = checked_whole("replications", replications, 1)
         if widths:
             least = max(least, FEWEST_REPLICATIONS)
-            most = checked_whole("max_replications", max_replications, least)
+            most = checked_whole("max_replications", max_replications)
+            if most < least:
+                raise ModelError(
+                    f"precision starts with {least:,} replications here, but max_replications is "
+                    f"{most:,}. Raise max_replications."
+                )
         overrides = _checked_scenarios(scenarios)
         check_size(len(overrides), most)
         given, overrides, settings = snapshot((given, overrides, settings), {})
@@ -174,6 +179,10 @@ def _checked_scenarios(scenarios: Any) -> list[dict[str, Any]]:
     advice = "Write scenarios=[{'rate': 1}, {'rate': 2}], or scenarios=grid(rate=[1, 2])."
     if isinstance(scenarios, str | os.PathLike):
         advice = "To read them from a file, use read_scenarios."
+    elif hasattr(scenarios, "to_dict"):
+        raise ModelError(
+            "For a scenario from each row of a DataFrame, give its to_dict('records')."
+        )
     if isinstance(scenarios, str | Mapping) or not isinstance(scenarios, Iterable):
         raise ModelError(f"scenarios must be a list of dicts, but got {brief(scenarios)}. {advice}")
     listed = limited(scenarios)

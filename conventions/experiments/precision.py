@@ -61,6 +61,13 @@ def shortfalls(study: Study, estimates: Sequence[Mapping[str, Estimate]]) -> lis
     notes = []
     for name, width in study.precision.items():
         found = [by_name.get(name) for by_name in estimates]
+        if not any(found) and any(estimates):
+            known = dict.fromkeys(other for by_name in estimates for other in by_name)
+            notes.append(
+                f"No run gave a number called {name}, so its precision had no effect. "
+                + suggestion(name, known)
+            )
+            continue
         if wide := [number for number, one in enumerate(found) if not is_narrow(one, width)]:
             notes.append(
                 f"The interval of {name} is not within ±{width} in {_some(study, wide)}. "

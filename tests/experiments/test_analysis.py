@@ -232,3 +232,11 @@ def test_a_search_takes_whole_numbers_and_choices_together():
 def test_a_wrong_objective_is_refused(options, message):
     with pytest.raises(ConventionsError, match=message):
         optimize(Draw(), {"centre": (0, 1)}, trials=2, workers=0, **options)
+
+
+def test_a_precision_that_cannot_apply_says_why():
+    results = Experiment(Report(make={"mean": 1}), precision={"value.meen": 1}).run(0)
+    [note] = results.notes
+    assert "had no effect. Did you mean 'value.mean'?" in note
+    with pytest.raises(ModelError, match=r"starts with 2,000 .* max_replications is 1,000"):
+        Experiment(Draw(), replications=2000, precision={"value": 1})

@@ -256,3 +256,10 @@ def test_a_quantile_with_a_point_has_a_plain_name_and_a_histogram_has_no_unit():
     results = here(Waits())
     assert "wait.p99.9" in [row["statistic"] for row in results.summary()]
     assert [results.study.unit(name) for name in ("wait.p99.9", "wait.histogram")] == ["s", ""]
+
+
+def test_a_data_frame_of_scenarios_gets_advice_that_works():
+    frame = pytest.importorskip("pandas").DataFrame({"centre": [1.0, 2.0], "spread": 0.0})
+    with pytest.raises(ModelError, match=r"to_dict\('records'\)"):
+        Experiment(Draw(), frame)
+    assert [row["value"] for row in here(Draw(), frame.to_dict("records")).rows] == [1, 2]
