@@ -8,6 +8,7 @@ from conventions.experiments.job import Run
 from conventions.experiments.results import Outcome
 
 Record = Callable[[list[tuple[Run, Outcome]]], None]
+Progress = Callable[[int, int], object]
 
 _AIM_SECONDS = 0.15
 _LARGEST_CHUNK = 5000

@@ -1,13 +1,12 @@
 """One call of ``Experiment.run``: what is missing gets run, and kept if there is a store."""
 
-from collections.abc import Callable
 from pathlib import Path
 
 import attrs
 
 from conventions.errors import ModelError
 from conventions.experiments import provenance
-from conventions.experiments.backlog import Backlog
+from conventions.experiments.backlog import Backlog, Progress
 from conventions.experiments.differences import differences, spread_sample
 from conventions.experiments.exports import export
 from conventions.experiments.intervals import check_statistic, estimate
@@ -19,8 +18,6 @@ from conventions.experiments.runners import Runner
 from conventions.experiments.store import Store
 from conventions.experiments.store_format import Contents
 from conventions.experiments.study import Study
-
-Progress = Callable[[int, int], object]
 
 _RUNS_CHECKED_AFTER_UPGRADE = 5
 _MOST_CHANGES_SHOWN = 10

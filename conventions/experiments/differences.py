@@ -1,12 +1,12 @@
 """Makes stored runs again, and finds every value that is not the same to the bit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from conventions.experiments.backlog import Backlog
+from conventions.experiments.backlog import Backlog, Progress
 from conventions.experiments.intervals import flattened
 from conventions.experiments.job import Run
 from conventions.experiments.results import Fault, Outcome
@@ -63,7 +63,7 @@ def differences(
     stored: Sequence[dict[int, Outcome]],
     runs: list[Run],
     runner: Runner,
-    progress: Callable[[int, int], object] | None = None,
+    progress: Progress | None = None,
 ) -> list[Difference]:
     found: list[Difference] = []
     done = 0

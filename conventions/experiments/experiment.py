@@ -10,7 +10,8 @@ from typing import Any
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, brief
-from conventions.experiments.batch import Batch, Progress
+from conventions.experiments.backlog import Progress
+from conventions.experiments.batch import Batch
 from conventions.experiments.designs import check_size, limited
 from conventions.experiments.job import Job
 from conventions.experiments.loading import model_name, stop_if_only_loading

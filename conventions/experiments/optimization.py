@@ -13,7 +13,7 @@ from conventions.description import Description, describe
 from conventions.distributions import Choice, Distribution
 from conventions.errors import ConventionsError, ModelError, brief
 from conventions.experiments import designs
-from conventions.experiments.batch import Progress
+from conventions.experiments.backlog import Progress
 from conventions.experiments.executors import connected
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.extras import import_extra

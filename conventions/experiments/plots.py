@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from conventions.experiments.wording import value_texts, visible, with_unit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Kind = Literal["auto", "interval", "box", "series"]
 KINDS = ("auto", "interval", "box", "series")
 MOST_LINES = 10
 MOST_BOXES = 40
@@ -35,7 +34,7 @@ def plot_results(
     statistic: str | None = None,
     *,
     x: str | None = None,
-    kind: Kind = "auto",
+    kind: str = "auto",
     replication: int | None = None,
     ax: "Axes | None" = None,
 ) -> Any:
@@ -95,7 +94,7 @@ class Plotter:
         )
         self.varied = [name for name in self.study.swept if self._distinct(name) > 1]
 
-    def main_statistics(self, kind: Kind = "auto") -> list[str]:
+    def main_statistics(self, kind: str = "auto") -> list[str]:
         """Those worth a plot unasked: of an accumulator, the mean but not the count or extremes."""
         numbers = [
             name
@@ -106,7 +105,7 @@ class Plotter:
         sequences = self.sequences if len(self.scenarios) <= MOST_BOXES else []
         return {"interval": numbers, "series": sequences}.get(kind, numbers + sequences)
 
-    def kind_for(self, name: str, asked: Kind) -> Kind:
+    def kind_for(self, name: str, asked: str) -> str:
         if name in self.sequences:
             if asked == "interval":
                 raise ModelError(f"'{name}' is a sequence. Draw it with kind='series' or 'box'.")

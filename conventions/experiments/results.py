@@ -1,6 +1,5 @@
 """What a batch returns: a row for each run, its failures, and a summary with intervals."""
 
-import importlib
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
@@ -161,8 +160,9 @@ class Results:
         ``kind`` is "interval" (means with their intervals), "box", or "series" for a statistic
         that is a sequence. With no statistic, each is drawn, and a list of Axes is returned.
         """
-        plots = importlib.import_module("conventions.experiments.plots")
-        return plots.plot_results(self, statistic, x=x, kind=kind, replication=replication, ax=ax)
+        from conventions.experiments.plots import plot_results
+
+        return plot_results(self, statistic, x=x, kind=kind, replication=replication, ax=ax)
 
     def __repr__(self) -> str:
         return str(self._shown())

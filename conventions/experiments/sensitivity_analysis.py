@@ -11,7 +11,7 @@ from conventions.description import describe
 from conventions.distributions import Distribution, Uniform
 from conventions.errors import ConventionsError, ModelError, brief, suggestion
 from conventions.experiments import designs
-from conventions.experiments.batch import Progress
+from conventions.experiments.backlog import Progress
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.extras import import_extra
 from conventions.experiments.intervals import chosen_statistics

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from conventions.experiments.values import as_text, shortened
+from conventions.experiments.wording import visible
 
 _MOST_ROWS = 200
 
@@ -29,7 +30,7 @@ class Table(list[dict[str, Any]]):
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells if row]
-        return "\n".join([*lines, *map(_printable, self._footer())])
+        return "\n".join([*lines, *map(visible, self._footer())])
 
     def _repr_html_(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
@@ -43,8 +44,4 @@ class Table(list[dict[str, Any]]):
 
 
 def _cell(value: Any) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else _printable(shortened(as_text(value), 60))
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    return f"{value:.6g}" if isinstance(value, float) else visible(shortened(as_text(value), 60))

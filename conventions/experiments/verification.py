@@ -10,7 +10,7 @@ import attrs
 
 from conventions.errors import ModelError
 from conventions.experiments import provenance
-from conventions.experiments.batch import Progress
+from conventions.experiments.backlog import Progress
 from conventions.experiments.differences import Difference, differences, spread_sample
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.fingerprints import Fingerprint

@@ -22,7 +22,7 @@ from conventions.experiments.parcels import Parcel, unpack
 from conventions.experiments.results import Fault, Outcome
 
 # After this long a worker hands back the rest of its runs, so that others can share them.
-CHUNK_SECONDS = 0.25
+_CHUNK_SECONDS = 0.25
 _IDLE_SECONDS = 300
 _MOST_STARTS = 3
 _STARTED, _DONE, _UNUSABLE = range(3)
@@ -199,7 +199,7 @@ def _serve(connection: Connection, lifeline: Connection) -> None:
 
 
 def _make(job: Job, runs: list[Run], connection: Connection) -> None:
-    deadline = time.monotonic() + CHUNK_SECONDS
+    deadline = time.monotonic() + _CHUNK_SECONDS
     for run in runs:
         connection.send(job.outcome(*run))
         if time.monotonic() > deadline:
