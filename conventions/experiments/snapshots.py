@@ -18,7 +18,7 @@ def snapshot(value: Any, memo: dict[int, Any]) -> Any:
     if id(value) in memo:
         return memo[id(value)]
     if kind is tuple:
-        return tuple([snapshot(item, memo) for item in value])
+        return memo.setdefault(id(value), tuple([snapshot(item, memo) for item in value]))
     if kind is list:
         items = memo[id(value)] = []
         items.extend([snapshot(item, memo) for item in value])

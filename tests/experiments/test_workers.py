@@ -340,7 +340,7 @@ def test_a_batch_finds_nothing_that_an_earlier_one_left_on_a_class(tmp_path):
         assert Experiment(Report(make=Prices.of_bread)).run(workers=1).rows[0]["value"] == price
 
 
-@pytest.mark.parametrize("make", [lambda rng: random.random(), lambda rng: np.random.normal()])  # noqa: NPY002
+@pytest.mark.parametrize("make", [lambda rng: random.random(), lambda rng: np.random.normal()])
 def test_a_draw_from_a_modules_generator_is_pointed_out(make):
     with pytest.warns(UserWarning, match="random generator of its own"):
         Experiment(Report(make=make)).run(workers=1)
