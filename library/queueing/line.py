@@ -75,11 +75,17 @@ class BlockingStation(StepwiseStation):
 
 
 @cache
-def _blocking_class(station_class: type) -> type[BlockingStation]:
+def _blocking_class(station_class: type[BaseStation]) -> type[BlockingStation]:
     """The same kind of station, with blocking as one more feature."""
     if station_class is Station:
         return BlockingStation
-    return type(station_class.__name__, (BlockingStation, station_class), {})
+    # Declared again without their converters, since it is given values that have been through them.
+    described = describe(station_class)
+    constants = {entry.name for entry in described.constants}
+    parameters = {
+        entry.name: parameter(constant=entry.name in constants) for entry in described.parameters
+    }
+    return type(station_class.__name__, (BlockingStation, station_class), parameters)
 
 
 def _with_blocking(station: BaseStation, capacity_ahead: int | None) -> BlockingStation:

@@ -5,7 +5,15 @@ import math
 import numpy as np
 import pytest
 
-from conventions import INFINITY, Exponential, Normal, SimulationError, Uniform, simulate
+from conventions import (
+    INFINITY,
+    Exponential,
+    Normal,
+    SimulationError,
+    Uniform,
+    parameter,
+    simulate,
+)
 from library import (
     ImpatientStation,
     Line,
@@ -225,3 +233,11 @@ def test_a_line_may_repeat_one_station():
 def test_a_float32_service_time_keeps_its_digits_late_in_a_run():
     for service in (np.float32(2), {"job": np.float32(2)}, lambda job: np.float32(2)):
         assert left(feed(Station(service=service), [1e8])) == [(1e8 + 2, 1)]
+
+
+def test_a_line_converts_a_stations_parameters_only_once():
+    class InMinutes(ImpatientStation):
+        patience: float = parameter(converter=lambda minutes: 60 * minutes)
+
+    line = Line(stations=[InMinutes(service=10_000, patience=1)])
+    assert left(feed(line, [0, 0]), "gave_up") == [(60, 2)]
