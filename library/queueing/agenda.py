@@ -14,33 +14,37 @@ ACTIONS = ("send", "finish", "change_shift", "repair", "fail", "give_up")
 # Times that differ by less than this share of themselves differ only by rounding.
 ROUNDING = 1e-14
 
+# When, a ticket that gives the order of planning, what to do, and to what.
+Entry = tuple[float, int, str, Any]
+
 
 @attrs.define
 class Agenda:
     """At most one time for each action and subject. What is cancelled takes no memory."""
 
-    entries: list[tuple[float, str, Any]] = attrs.Factory(list)
-    times: dict[tuple[str, Any], float] = attrs.field(factory=dict, repr=False)
+    entries: list[Entry] = attrs.Factory(list)
+    planned: dict[tuple[str, Any], Entry] = attrs.field(factory=dict, repr=False)
+    ticket: int = 0
 
     def next_time(self) -> float:
         return self.entries[0][0] if self.entries else INFINITY
 
     def plan(self, time: float, action: str, subject: Any = 0) -> None:
         self.cancel(action, subject)
-        self.times[action, subject] = time
-        insort(self.entries, (time, action, subject))
+        self.ticket += 1
+        entry = self.planned[action, subject] = (time, self.ticket, action, subject)
+        insort(self.entries, entry)
 
     def cancel(self, action: str, subject: Any) -> None:
-        time = self.times.pop((action, subject), None)
-        if time is not None:
-            del self.entries[bisect_left(self.entries, (time, action, subject))]
+        if entry := self.planned.pop((action, subject), None):
+            del self.entries[bisect_left(self.entries, entry)]
 
     def take_due(self, now: float) -> Iterator[tuple[str, Any]]:
         """Take out the first entry and all that tie with it, unless cancelled on the way."""
         horizon = max(now, self.next_time()) * (1 + ROUNDING)
         due = self.entries[: bisect_right(self.entries, horizon, key=lambda entry: entry[0])]
-        due.sort(key=lambda entry: (ACTIONS.index(entry[1]), entry[2]))
-        for time, action, subject in due:
-            if self.times.get((action, subject)) == time:
+        for entry in sorted(due, key=lambda entry: (ACTIONS.index(entry[2]), entry[1])):
+            _, _, action, subject = entry
+            if self.planned.get((action, subject)) is entry:
                 self.cancel(action, subject)
                 yield action, subject

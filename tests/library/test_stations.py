@@ -7,6 +7,7 @@ import pytest
 
 from conventions import (
     INFINITY,
+    Choice,
     Exponential,
     Normal,
     SimulationError,
@@ -241,3 +242,20 @@ def test_a_line_converts_a_stations_parameters_only_once():
 
     line = Line(stations=[InMinutes(service=10_000, patience=1)])
     assert left(feed(line, [0, 0]), "gave_up") == [(60, 2)]
+
+
+@both_stations
+def test_jobs_that_end_together_leave_in_the_order_that_they_began(station):
+    # The third job takes the first server, and ends with the second job.
+    block = station(service=lambda job: [1, 3, 1][job.number - 1], servers=2)
+    assert left(feed(block, [0, 0, 2])) == [(1, 1), (3, 2), (3, 3)]
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_feature_that_never_acts_changes_no_departure(seed):
+    def departures(station):
+        block = station(service=Choice(range(1, 8)), servers=3, capacity=5)
+        model = Chain(source=Source(interarrival=Choice(range(4))), blocks=[block])
+        return left(simulate(model, 200, seed=seed, keep_outputs=True))
+
+    assert departures(patient) == departures(Station)
