@@ -138,13 +138,17 @@ class ActivityCashier(ActivityModel, CashierWithState):
     def initialize_state(self) -> None:
         self.next_arrival = self.draw_gap()
 
-    @conditional(lambda self: self.now >= self.next_arrival)
+    def has_come(self, time: float) -> bool:
+        # With a margin, or 0.1 + 0.2 would miss the scan at 0.3 and wait a whole step.
+        return self.now >= time - self.step * 1e-6
+
+    @conditional(lambda self: self.has_come(self.next_arrival))
     def arrive(self) -> None:
         self.join_queue()
         self.arrival_times.append(self.next_arrival)
         self.next_arrival += self.draw_gap()
 
-    @conditional(lambda self: self.busy.value and self.now >= self.service_end)
+    @conditional(lambda self: self.busy.value and self.has_come(self.service_end))
     def leave(self) -> None:
         self.become_idle()
         self.send(self.departure, self.serving)

@@ -87,3 +87,10 @@ def test_bad_times_are_refused_by_name(cashier):
         cashier(interarrival=0)
     with pytest.raises(ModelError, match="service=-1"):
         cashier(service=-1)
+
+
+@pytest.mark.parametrize("resolution", [None, 0.1])
+def test_times_that_are_whole_steps_are_not_scanned_late(resolution):
+    model = ActivityCashier(interarrival=0.3, service=0.2, step=0.1)
+    found = departures(model, until=300, resolution=resolution)
+    assert found == pytest.approx([0.3 * number + 0.2 for number in range(1, 1000)])
