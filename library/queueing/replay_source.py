@@ -72,4 +72,4 @@ class ReplaySource(BaseSource):
         # A long gap can miss the recorded time by its last bit. From nearby, the sum is exact.
         self.stops_short = not self.stops_short and self.now + self.gap != time
         if self.stops_short:
-            self.gap *= 0.75
+            self.gap *= 1 - 1e-9

@@ -108,7 +108,7 @@ class ThreePhaseModel(EventModel, ScanningLayer):
 
     def internal_transition(self, elapsed: float) -> Outputs:
         # The first activity of an instant brings a scan, which goes after all the others.
-        brings_scan = not (self._scan_is_scheduled or self._agenda.halfway)
+        brings_scan = not (self._scan_is_scheduled or self._agenda.stops_short)
         outputs = super().internal_transition(elapsed)
         if brings_scan:
             self._schedule_scan()

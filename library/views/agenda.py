@@ -9,6 +9,9 @@ from library.views.layer import Layer, call_handler
 
 # Times within this factor differ only by rounding, as 0.1 + 0.2 and 0.3 do, so they tie.
 SAME_INSTANT = 1 + 2**-50
+# The share of an advance that is taken when all of it would miss. It is close enough that a trace
+# shows about the right time, and far enough that check sees no tie missed by rounding.
+NEARLY = 1 - 1e-9
 # How often a model may go round a loop that takes no time before that counts as a mistake.
 LOOP_LIMIT = 1_000_000
 
@@ -42,7 +45,7 @@ class Agenda:
     A transition begins by setting ``now`` and ends with :meth:`plan`.
     """
 
-    __slots__ = ("_added", "_gathered_at", "_heap", "_tidy_above", "advance", "halfway", "now")
+    __slots__ = ("_added", "_gathered_at", "_heap", "_tidy_above", "advance", "now", "stops_short")
 
     def __init__(self) -> None:
         self.now = 0.0
@@ -51,7 +54,7 @@ class Agenda:
         self._added = 0
         self._tidy_above = 64
         self._gathered_at = -1.0
-        self.halfway = False
+        self.stops_short = False
 
     def add(
         self,
@@ -77,13 +80,13 @@ class Agenda:
         now = self.now
         due = heap[0][0] if heap else INFINITY
         advance = due - now if due > now else 0.0
-        # Rounding can make now + (due - now) miss, but never from halfway on. So stop there first.
-        self.halfway = now + advance != due and due > now
-        self.advance = 0.75 * advance if self.halfway else advance
+        # Rounding can make now + (due - now) miss, but never from nearby. So stop there first.
+        self.stops_short = now + advance != due and due > now
+        self.advance = NEARLY * advance if self.stops_short else advance
 
     def run_first(self) -> None:
         """Run the first event. It is due whatever ``now`` says, which a resolution may round."""
-        if self.halfway:
+        if self.stops_short:
             return
         heap, now = self._heap, self.now
         time, _, _, event = first = heappop(heap)

@@ -5,7 +5,7 @@ import io
 import pytest
 
 import library
-from conventions import Trace, diagram, simulate
+from conventions import Input, Trace, diagram, probe, simulate
 
 UNTIL = {
     "ActivityCashier": 30,
@@ -34,3 +34,23 @@ def test_a_library_model_can_be_watched_and_drawn(name, until):
         assert repr(getattr(watched, part)) == repr(getattr(plain, part))
     assert file.getvalue().count('"kind": "internal"') == plain.internal_transitions
     assert name in diagram(model).dot
+
+
+class Alarm(library.EventModel):
+    nudge = Input()
+
+    def initialize_state(self):
+        self.schedule(0.9, self.stop_run)
+
+    def on_input(self, port, value):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("model", "inputs"),
+    [(Alarm(), [(0.2, "nudge", None)]), (library.ReplaySource(arrivals=[0.2, 0.9]), [])],
+)
+def test_a_due_time_that_one_sum_would_miss_is_shown_and_met(model, inputs):
+    assert 0.2 + (0.9 - 0.2) != 0.9
+    assert probe(model, inputs, until=0.5).next_due == pytest.approx(0.9)
+    assert probe(model, inputs).time == 0.9
