@@ -18,6 +18,12 @@ from library import checks
 from library.queueing.delay import Holding
 from library.queueing.job import Job
 from library.queueing.measures import share
+from library.queueing.source import is_random
+
+
+def _check_kind(kind: Any) -> None:
+    if is_random(kind):
+        raise ValueError("all its batches are of one kind, so it cannot be a distribution.")
 
 
 class Batch(Holding):
@@ -36,7 +42,9 @@ class Batch(Holding):
         validator=checks.optional(checks.not_negative),
         doc="Send a batch that is not full once its first member has waited this long.",
     )
-    kind: Any = parameter(default="batch", constant=True, doc="The kind of the batches.")
+    kind: Any = parameter(
+        default="batch", constant=True, validator=_check_kind, doc="The kind of the batches."
+    )
 
     gathered: deque[tuple[Job, float]] = state_variable(deque(), doc="Each job, and when it came.")
     number: int = state_variable(0)

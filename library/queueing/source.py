@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Mapping
+from inspect import isroutine
 from typing import Any
 
 from conventions import (
@@ -22,12 +23,12 @@ from library import checks
 from library.queueing.job import Duration, Job
 
 
-def _is_random(value: Any) -> bool:
+def is_random(value: Any) -> bool:
     return isinstance(value, Distribution) or hasattr(value, "ppf") or hasattr(value, "icdf")
 
 
 def _check_kind(kind: Any) -> None:
-    if isinstance(kind, list | set | Mapping):
+    if isinstance(kind, list | set | Mapping) or isroutine(kind):
         raise ValueError('give one kind, or a mix such as Choice(["urgent", "routine"], [1, 3]).')
 
 
@@ -38,7 +39,7 @@ def _check_priority(priority: Any) -> None:
     elif isinstance(priority, Choice):
         for number in priority.values:
             checks.check_part(f"for {number!r}", checks.finite, number)
-    elif not _is_random(priority):
+    elif not is_random(priority):
         checks.finite(priority)
 
 
@@ -93,7 +94,7 @@ class BaseSource(Atomic):
         given = {f"attribute:{name}": value for name, value in self.attributes.items()}
         given |= {"kind": self.kind, "priority": self.priority}
         self.draws = {
-            name: self.sampler(value, name) for name, value in given.items() if _is_random(value)
+            name: self.sampler(value, name) for name, value in given.items() if is_random(value)
         }
         self.all_alike = not (self.draws or self.attributes or isinstance(self.priority, Mapping))
 

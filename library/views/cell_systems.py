@@ -79,7 +79,7 @@ class Life(CellModel):
 def _check_delay(model: Any, attribute: Any, delay: Any) -> None:
     if not isinstance(delay, list | tuple | np.ndarray):
         checks.duration(delay)
-    elif np.shape(delay) != (model.height, model.width):
+    elif len(delay) != model.height or any(np.shape(row) != (model.width,) for row in delay):
         raise ValueError(f"it must have height={model.height} rows of width={model.width} times.")
     elif not (np.asarray(delay, dtype=float) >= 0).all():
         raise ValueError("every time in it must be 0 or more.")

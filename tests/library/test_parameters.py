@@ -43,7 +43,7 @@ BAD = {
     "Source.interarrival": [*BAD_TIMES, 0, Uniform(0, 0)],
     "Source.limit": [-1, 2.5],
     "Source.first": [-1],
-    "Source.kind": [["a", "b"]],
+    "Source.kind": [["a", "b"], lambda: "a"],
     "Source.priority": ["high", {"a": "high"}, Choice(["high"]), Choice(["high", 1, 2]), math.nan],
     "Source.attributes": [["size"], {1: 2}, {"size": lambda: 1}, {"kind": "a"}],
     "VaryingSource.rate": [3, [1, 2], [], [(0, -1)], [(0, 0)], [(1, 1)], [(0, 1), (0, 2)], "ab"],
@@ -77,6 +77,7 @@ BAD = {
     "Line.stations": [[], [Delay(duration=1)], [Station], Station(service=1)],
     "Delay.duration": BAD_TIMES,
     "Batch.size": BAD_COUNTS,
+    "Batch.kind": [Choice(["a", "b"])],
     "Batch.timeout": [-1],
     "RandomRouter.weights": [[], [0, 0], [1, -1], [math.nan], 2],
     "RoundRobinRouter.routes": BAD_COUNTS,
@@ -134,3 +135,8 @@ def test_other_ways_to_give_a_time(time):
     system = library.QueueSystem(interarrival=time, service=time, servers=np.int64(2))
     found = simulate(system, until=2000).statistics
     assert found["utilization"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_only_numbers_can_be_truncated():
+    with pytest.raises(ModelError, match="distribution of numbers"):
+        Truncated(Choice(["a", "b"]))

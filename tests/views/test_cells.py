@@ -310,6 +310,8 @@ def test_bad_parameters_are_refused_when_the_model_is_made():
         FireSpread(width=3, height=2, delay=np.ones((3, 2)))
     with pytest.raises(ModelError, match="0 or more"):
         FireSpread(width=2, height=1, delay=[[1, -1]])
+    with pytest.raises(ModelError, match="height=2 rows of width=2"):
+        FireSpread(width=2, height=2, delay=[[1, 2], [3]])
 
 
 def drawn(values, **options):
