@@ -11,6 +11,7 @@ from conventions.accumulators import Count, Level, Tally
 from conventions.errors import ModelError, brief
 from conventions.kernel.settings import checked_time, checked_whole
 from conventions.kernel.simulation import Simulation
+from conventions.kernel.tracing.paths import as_names
 from conventions.model import Model
 from conventions.observe.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.observe.plots import measured
@@ -94,7 +95,7 @@ def plot_warmup(
         raise ModelError(f"window can be at most a quarter of the {intervals} intervals.")
 
     edges = np.linspace(0, float(until), intervals + 1)
-    names = variables if isinstance(variables, str) else list(variables)
+    names = as_names(variables, "variables")
     settings["inputs"] = list(settings.get("inputs") or ())
     followed, totals = _replicate(model, names, edges, 0, settings)
     for replication in range(1, replications):
