@@ -11,11 +11,12 @@ import importlib.util
 import random
 import sys
 from collections import deque
+from collections.abc import Iterable, MappingView
 from contextlib import suppress
 from functools import cached_property
 from inspect import isroutine
-from types import FunctionType, ModuleType
-from typing import Any
+from types import FunctionType, MappingProxyType, ModuleType
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -106,6 +107,11 @@ class Fingerprint:
             return type(value), sorted(value._given_.items())
         if isinstance(value, enum.Enum):
             return type(value), value.name, value.value
+        # pickle cannot take these, so they would go by their type alone.
+        if isinstance(value, MappingProxyType):
+            return dict(value)
+        if isinstance(value, MappingView):
+            return list(cast(Iterable[Any], value))
         if isinstance(value, property):
             return value.fget, value.fset
         if isinstance(value, cached_property):
@@ -117,8 +123,7 @@ class Fingerprint:
         # Every SciPy distribution refers to NumPy's global generator, and need not use it.
         if value is np.random.mtrand._rand:
             return "NumPy's global generator"
-        source = getattr(value, "__self__", None) if isroutine(value) else value
-        self.holds_generator |= isinstance(source, _GENERATORS)
+        self.holds_generator |= _is_generator(value)
         return _state(value)
 
     def _follows(self, module_name: str | None) -> bool:
@@ -132,14 +137,15 @@ class Fingerprint:
             self._model_packages.add(package)
         if not (is_model or self._follows(kind.__module__) or kind.__module__ not in sys.modules):
             return f"{package}.{kind.__qualname__}"
-        members = {name: value for name, value in vars(kind).items() if _matters(name, value)}
+        members = {name: value for name, value in vars(kind).items() if _matters(kind, name, value)}
         # Only the order of declarations has a meaning.
         order = [name for name, value in members.items() if isinstance(value, Declaration)]
         fields = [
             (field.name, field.default, field.converter)
             for field in (attrs.fields(kind) if attrs.has(kind) else ())
         ]
-        content = (kind.__bases__, order, fields, sorted(members.items()))
+        metaclass = (type(kind),) if self._follows(type(kind).__module__) else ()
+        content = (kind.__bases__ + metaclass, order, fields, sorted(members.items()))
         return self._define(kind, kind.__name__, content)
 
     def _function(self, function: FunctionType) -> Any:
@@ -155,15 +161,22 @@ class Fingerprint:
             package = namespace.get("__name__", "").partition(".")[0]
             return package, code.co_qualname, getattr(function, "__wrapped__", cells)
         uses = uses_of(code)
+        named = [_named(namespace, words) for words in uses.dotted]
         if code.co_filename in self.files:
             self.lists_subclasses |= "__subclasses__" in uses.names
-            self.holds_generator |= any(_draws(namespace, words) for words in uses.dotted)
+            self.holds_generator |= any(isroutine(each) and _is_generator(each) for each in named)
         names = sorted(uses.globals & namespace.keys())
         if "globals" in uses.globals:
             names += sorted(name for name, value in namespace.items() if _is_code(name, value))
             if is_users(module := sys.modules.get(namespace.get("__name__", ""))) and module:
                 self.modules.setdefault(module, set()).update(vars(module).keys() & names)
         found = [self._global(namespace, name, uses.names) for name in names]
+        # Of a module that is handed on whole, anything may be read.
+        found += [
+            self._module(each, {"getattr"})
+            for each in named
+            if isinstance(each, ModuleType) and is_users(each)
+        ]
         for level, wanted, name in uses.imports:
             if level or self._would_follow(name.partition(".")[0]):
                 # If this fails, so will the run, and with a better message.
@@ -188,7 +201,7 @@ class Fingerprint:
         if isinstance(value, type):
             return value
         # The path of a module's own file is no part of what it computes.
-        return name if name.startswith("__") else self._define((id(namespace), name), name, value)
+        return name if _is_special(name) else self._define((id(namespace), name), name, value)
 
     def _module(self, module: ModuleType, attributes: set[str]) -> Any:
         if not (is_users(module) or self._follows(module.__name__)):
@@ -214,24 +227,35 @@ def is_dispatcher(function: FunctionType) -> bool:
     return {"registry", "dispatch", "__wrapped__"} <= vars(function).keys()
 
 
-def _draws(namespace: dict[str, Any], words: list[str]) -> bool:
-    """Whether a dotted name is a draw from a shared generator, as ``random.random`` is."""
+def _named(namespace: dict[str, Any], words: list[str]) -> Any:
+    """What a dotted name stands for, followed as far as it leads through modules."""
     value = namespace.get(words[0])
     for word in words[1:]:
         if isinstance(value, ModuleType):
             value = vars(value).get(word)
-    return isroutine(value) and isinstance(getattr(value, "__self__", None), _GENERATORS)
+    return value
+
+
+def _is_generator(value: Any) -> bool:
+    """Whether it is a random generator or a method of one, as ``random.random`` is."""
+    return isinstance(getattr(value, "__self__", None) if isroutine(value) else value, _GENERATORS)
 
 
 def _is_code(name: str, value: Any) -> bool:
     return isinstance(value, type | FunctionType) and not name.startswith("_")
 
 
-def _matters(name: str, value: Any) -> bool:
+def _is_special(name: str) -> bool:
+    return name.startswith("__") and name.endswith("__")
+
+
+def _matters(kind: type, name: str, value: Any) -> bool:
     """Whether a class's member is one that its author wrote."""
     if isinstance(value, FunctionType):
         return not value.__code__.co_filename.startswith("<attrs generated")
-    return not (name.startswith("_") and name.endswith("_")) and name != "_abc_impl"
+    if issubclass(kind, Model | enum.Enum) and name.startswith("_") and name.endswith("_"):
+        return False
+    return not _is_special(name) and name != "_abc_impl"
 
 
 def _state(value: Any) -> Any:

@@ -248,3 +248,33 @@ def test_an_error_in_the_users_file_is_the_cause(bakery, line, cause):
     with pytest.raises(ModelError, match=r"Loading bakery\.py failed") as raised:
         load_model("bakery.py:Bakery")
     assert isinstance(raised.value.__cause__, cause)
+
+
+@pytest.mark.parametrize(
+    ("definition", "use"),
+    [
+        ("RATES = types.MappingProxyType({'a': 111})", "RATES['a']"),
+        ("RATES = {'a': 111}.values()", "sum(RATES)"),
+        ("__rate = 111", "__rate"),
+        ("class Rates: _a_ = 111", "Rates._a_"),
+        ("class Kind(type): a = 111\nclass Rates(metaclass=Kind): pass", "Rates.a"),
+        ("import rates\ndef read(module): return module.A", "read(rates)"),
+    ],
+)
+def test_a_value_in_an_odd_place_reaches_workers_and_is_watched(project, definition, use):
+    def run(number):
+        forget(project)
+        Path("rates.py").write_text(f"A = {number}")
+        Path("odd.py").write_text(
+            f"import types\nfrom conventions import *\n{definition.replace('111', str(number))}\n"
+            f"def rate(): return {use}\n"
+            "class Odd(Atomic):\n"
+            "    value: int = statistic()\n"
+            "    def finalize(self, elapsed): self.value = rate()\n"
+        )
+        return Experiment(load_model("odd.py:Odd")).run(workers=1, store="kept")
+
+    assert [row["value"] for row in run(1).rows] == [1]
+    assert [row["value"] for row in run(1).rows] == [1]
+    with pytest.raises(ModelError, match="has changed"):
+        run(22)
