@@ -108,6 +108,9 @@ def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
             yield f"'{name}' and '{entry.name}' share one declaration. Give each its own."
         if hasattr(base, name) or name in base._running_slots_:
             yield f"the name '{name}' is taken by {base.__name__} itself. Choose another."
+        initial = getattr(entry, "initial", None)
+        if isinstance(initial, type) and issubclass(initial, Accumulator):
+            yield f"'{name}' lacks its brackets. Write state_variable({initial.__name__}())."
         if isinstance(entry, base._refused_kind_):
             yield f"'{name}' is a {entry.kind}, which {base.__name__} models cannot have. " + (
                 "Move it into an Atomic component."

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from conventions.errors import RuleBroken, brief
-from conventions.fields import StateVariable
+from conventions.fields import Declaration, StateVariable
 from conventions.model import Model
 from conventions.port import Port
 
@@ -29,7 +29,8 @@ class Coupled(Model):
 
         ``elapsed`` is the time since the last transition inside this model, ``total_elapsed`` the
         length of the run with its warm-up, and ``remaining`` the time until the next internal
-        transition inside this model would have come.
+        transition inside this model would have come. For an amount per unit of time, use a Count's
+        ``rate``, which leaves the warm-up out.
         """
 
     def couple(
@@ -50,6 +51,11 @@ class Coupled(Model):
         if type(source) is not Port or type(target) is not Port:
             wrong: Any = target if type(source) is Port else source
             advice = "Give it two ports, as in self.couple(self.mixer.tray, self.oven.tray)."
+            if isinstance(wrong, Declaration):
+                raise RuleBroken(
+                    f"gave couple the port '{wrong.name}' of a class, which is not a model's port."
+                    "\nAdd brackets to make the model: self.oven = Oven()."
+                )
             if isinstance(wrong, tuple) and wrong and type(wrong[0]) is Port:
                 advice = f"That is a port array. Couple one port at a time: {wrong[0].name}[0]."
             raise RuleBroken(f"gave couple {brief(wrong)}, which is not a model's port.\n{advice}")

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from conventions.errors import ModelError, brief, suggestion
+from conventions.errors import ArgumentError, ModelError, brief, suggestion
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -23,6 +23,13 @@ class Distribution:
     """The base of the distributions. To add one, subclass it as a frozen attrs class."""
 
     __slots__ = ()
+
+    if not TYPE_CHECKING:
+
+        def __new__(cls, /, *arguments, **keywords):
+            if cls is Exponential and "rate" in keywords:
+                raise ArgumentError("Exponential takes a mean. Write Exponential(mean=1 / rate).")
+            return super().__new__(cls)
 
     def draw(self, rng: "Generator", size: int) -> list[Any]:
         """``size`` values. Two calls must give the same values as one call for both sizes."""
@@ -69,13 +76,13 @@ class Distribution:
         return self
 
 
-def _kinds(base: type[Distribution]) -> dict[str, type[Distribution]]:
+def kinds_of(base: type[Distribution]) -> dict[str, type[Distribution]]:
     kinds: dict[str, type[Distribution]] = {}
     for kind in base.__subclasses__():
         # attrs leaves behind the class that it rebuilt with slots; the rebuilt one comes later.
         if kind.__name__ not in kinds or kinds[kind.__name__].__module__ == kind.__module__:
             kinds[kind.__name__] = kind
-        kinds = _kinds(kind) | kinds
+        kinds = kinds_of(kind) | kinds
     return {name: kind for name, kind in kinds.items() if not name.startswith("_")}
 
 
@@ -85,7 +92,7 @@ def _from_call(call: ast.Call) -> Distribution:
             return math.inf
         return _from_call(node) if isinstance(node, ast.Call) else ast.literal_eval(node)
 
-    name, kinds = ast.unparse(call.func), _kinds(Distribution)
+    name, kinds = ast.unparse(call.func), kinds_of(Distribution)
     kind: Any = next((kinds[known] for known in kinds if known.lower() == name.lower()), None)
     if kind is None:
         raise ModelError(f"There is no distribution {brief(name)}. {suggestion(name, kinds)}")

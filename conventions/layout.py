@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -47,6 +48,12 @@ class Layout:
             if isinstance(entry, Statistic)
             or (isinstance(entry, StateVariable) and entry.statistic)
         }
+        self.number_kinds = [
+            (entry.name, kind)
+            for entry in self.parameters
+            for kind in (int, float)
+            if entry.annotation in (kind, kind.__name__)
+        ]
         self.parameters_class = self._make_parameters_class()
         self.no_parameters = None if self.parameters else self.parameters_class()
         self.running_class = self._make_running_class()
@@ -56,10 +63,14 @@ class Layout:
         if arguments:
             _refuse_arguments(self, given, positional=True)
         try:
-            return self.parameters_class(**given)
+            values = self.parameters_class(**given)
         except TypeError:
             _refuse_arguments(self, given, positional=False)
             raise
+        for name, kind in self.number_kinds:
+            if type(getattr(values, name)) is not kind:
+                _check_number(self.model_class.__name__, name, kind, getattr(values, name))
+        return values
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A class sent to a worker by value arrives without its slots, so the worker starts afresh.
@@ -124,6 +135,17 @@ def _refuse_arguments(layout: Layout, given: dict[str, Any], positional: bool) -
                 f"{model_name} needs a value for its parameter '{entry.name}', "
                 "which has no default."
             ) from None
+
+
+def _check_number(model_name: str, name: str, kind: type, value: Any) -> None:
+    """Refuse what would run and mislead. A sampler takes a distribution too, so others may pass."""
+    if isinstance(value, str):
+        advice = "it takes a number. Leave out the quotes."
+    elif kind is int and isinstance(value, float) and abs(value) != math.inf and value % 1:
+        advice = "it is declared as an int, so it takes a whole number."
+    else:
+        return
+    raise ModelError(f"{model_name} cannot take {name}={brief(value)}: {advice}")
 
 
 def _attrs_field(model_name: str, entry: Parameter) -> Any:

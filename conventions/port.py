@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from conventions.errors import RuleBroken
+
 
 class Port:
     """One input or output of one model. Compare ports with ``is``.
@@ -26,6 +28,18 @@ class Port:
         """The declared name, without the index."""
         name: str = self._declaration.name
         return name
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, str):
+            # It would be false for ever, and the model would silently take the wrong branch.
+            raise RuleBroken(
+                f"compared a port with the text {other!r}.\n"
+                f"Write port is self.{other}, or port.name == {other!r}."
+            )
+        return self is other
+
+    def __hash__(self) -> int:
+        return id(self) >> 4
 
     def __str__(self) -> str:
         return self.name if self.index is None else f"{self.name}[{self.index}]"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from conventions.accumulators import Tally
+from conventions.distributions import Distribution, kinds_of
 from conventions.errors import (
     ConventionsError,
     ModelError,
@@ -21,6 +22,17 @@ from conventions.port import Port
 
 _INITIALIZATION = ("initialize", "initialize_constants", "initialize_state")
 _PAIRS = "Return a list of (port, value) pairs, as in return [(self.done, job)], or None."
+_DRAW = "To draw from a distribution, make self.draw = self.sampler(distribution, name) once."
+_CALL = "To draw from a sampler, call it: self.draw()."
+# What Python's own message mentions, and what to add to it.
+_HINTS = [
+    ("is read-only", "An array given as a parameter is read-only. Keep a .copy() of it as state."),
+    (r"\bCount'", "Change a Count with .add(), and read its .total or .rate."),
+    (r"\bTally'", "Feed a Tally with .add(value), and read its .mean, .count or .maximum."),
+    (r"\bLevel'", "Change a Level with .set(value), and read its .value or .mean."),
+    ("|".join(f"'{name}'" for name in kinds_of(Distribution)), _DRAW),
+    ("'method-wrapper'", _CALL),
+]
 
 
 def place(node: Any) -> str:
@@ -51,8 +63,8 @@ def failure(node: Any, hook: str, error: Exception, port: Any = None) -> Convent
         deed = f"failed. {error}"
     elif deed is None:
         deed = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
-        if isinstance(error, ValueError) and "read-only" in str(error):
-            deed += "\nAn array given as a parameter is read-only. Keep a .copy() of it as state."
+        if isinstance(error, AttributeError | TypeError | ValueError):
+            deed += "".join(f"\n{hint}" for sign, hint in _HINTS if re.search(sign, str(error)))
     return breach(node, hook, deed, port)
 
 
@@ -82,6 +94,8 @@ def undeclared(model: Any, name: str) -> str:
     services = ["now", "rng", "sampler", "stop_run", "enter_context"]
     if name in services:
         return f"assigned self.{name}, which the simulation provides.\nChoose another name."
+    if name in ("send", "output", "emit"):
+        return f"used self.{name}.\nOnly internal_transition sends outputs. {_PAIRS}"
     own = [known for known in dir(model) if not known.startswith("_") and known != name]
     match = nearest(name, own)
     declarer = "state_variable(...)" if hasattr(model, "time_advance") else "component()"
@@ -150,6 +164,8 @@ def wrong_time_advance(node: Any, returned: Any) -> SimulationError:
         f"returned {brief(returned)}.\nReturn the time until this model's next internal "
         "transition: a number, 0 or more, or INFINITY to wait for an input."
     )
+    if isinstance(returned, Distribution) or callable(returned):
+        deed += f"\n{_CALL if callable(returned) else _DRAW}"
     return breach(node, "time_advance", deed)
 
 
@@ -173,6 +189,14 @@ def wrong_initial_elapsed(node: Any, given: Any) -> SimulationError:
         + (f", which is {node.advance}." if node.due < 0 else ".")
     )
     return breach(node, "initialize_state", deed)
+
+
+def replaced_accumulator(node: Any, name: str, kind: type) -> SimulationError:
+    deed = (
+        f"replaced the {kind.__name__} '{name}' with {brief(getattr(node.model, name))}.\n"
+        f"Write self.{name}.{'set' if hasattr(kind, 'set') else 'add'}(...), not self.{name} = ..."
+    )
+    return breach(node, "a hook", deed)
 
 
 def rebound_constant(node: Any, name: str) -> SimulationError:

@@ -29,6 +29,9 @@ def finalize(nodes: list[Node], loop: Loop) -> None:
 
 def _finalize_atomic(node: Node, loop: Loop) -> None:
     plan: Plan = node.plan
+    for name, initial in plan.copied_initials:
+        if isinstance(initial, Accumulator) and isinstance(getattr(node.model, name), (int, float)):
+            raise failures.replaced_accumulator(node, name, type(initial))
     function = node.hooks.get("finalize")
     _finish(node, plan, function, () if function is None else (loop.elapsed(node),))
 

@@ -44,15 +44,15 @@ def resolve_couplings(node: Node, requested: list[Any], by_recipe: dict[int, Nod
         couplings.append(coupling)
     couplings.sort(key=attrgetter("order"))
     # After sorting, the links into one target are neighbours.
-    sources: set[Port] = set()
+    sources: set[int] = set()
     current = None
     for coupling in couplings:
         if coupling.target is not current:
             current = coupling.target
             sources.clear()
-        if coupling.source in sources:
+        if coupling.source._order in sources:
             raise _refusal(coupling, "They are already coupled. Remove one of the two calls.")
-        sources.add(coupling.source)
+        sources.add(coupling.source._order)
     return couplings
 
 

@@ -183,6 +183,8 @@ class Simulation:
                 self._release("has failed", interruption.error)
                 raise interruption.error from interruption.error.__cause__
             except BaseException as error:
+                if isinstance(error, KeyboardInterrupt):
+                    error.add_note(f"The run had reached time {self.now:g}.")
                 self._release("has failed", error)
                 raise
             finally:

@@ -86,8 +86,8 @@ def test_ports_know_their_name_and_index():
     assert [(port.name, port.index) for port in model.exits] == [("exits", 0), ("exits", 1)]
     assert model.work is model.work
     assert model.work.index is None
-    with pytest.raises(ModelError, match="its parameter 'lanes' is 2.5"):
-        Derived(lanes=2.5)
+    with pytest.raises(ModelError, match="its parameter 'lanes' is -1"):
+        Derived(lanes=-1)
 
 
 @pytest.mark.parametrize("given", [{"added": 0}, {"added": 10}, {"added": "1"}, {"hours": "x"}])

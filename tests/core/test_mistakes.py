@@ -7,8 +7,11 @@ import pytest
 
 from conventions import (
     Atomic,
+    Count,
     Coupled,
+    Exponential,
     Input,
+    Level,
     ModelError,
     Output,
     SimulationError,
@@ -54,6 +57,7 @@ shared = Input()
         (Atomic, {"external_transition": yields}, "only internal_transition sends"),
         (Atomic, {"__init__": lambda s: None}, "no __init__"),
         (Atomic, {"__annotations__": {"rate": float}, "rate": 2}, "'rate' has a type but no"),
+        (Atomic, {"busy": state_variable(Level)}, r"state_variable\(Level\(\)\)"),
         (Atomic, {"line": []}, "'line' would be shared by every run"),
         (Atomic, {"waits": Tally()}, r"Write waits = state_variable"),
         (Atomic, {"now": state_variable(0)}, "'now' is taken"),
@@ -83,6 +87,7 @@ class Oven(Atomic):
     size = parameter(default=2, constant=True)
     act = parameter(constant=True)
     remaining = state_variable(7)
+    busy = state_variable(Level())
     report = statistic()
 
     def time_advance(self):
@@ -106,6 +111,18 @@ def test_wrong_arguments():
         Oven(remaining=1)
     with pytest.raises(ModelError, match="Add brackets"):
         simulate(Ticker)
+
+
+def test_a_number_parameter_takes_no_text_and_an_int_no_fraction():
+    class Shop(Atomic):
+        stock: int = parameter(default=1)
+        gap: "float" = parameter(default=1)
+
+    for given in ({"stock": 2.5}, {"stock": "3"}, {"gap": "2"}, {"stock": float("nan")}):
+        with pytest.raises(ModelError, match=f"Shop cannot take {next(iter(given))}="):
+            Shop(**given)
+    for stock in (3.0, float("inf")):
+        assert Shop(stock=stock, gap=Exponential(1)).stock == stock
 
 
 def test_a_recipe_cannot_be_changed_or_asked_for_results():
@@ -147,6 +164,17 @@ def test_a_recipe_cannot_be_changed_or_asked_for_results():
         (lambda s: 5, r"returned 5.*list of \(port, value\) pairs"),
         (lambda s: s.sampler("fast", "x"), "Expected a number, a distribution"),
         (lambda s: Tally().p90, r"write .quantile\(0.9\)"),
+        (lambda s: s.tray == "tray", "compared a port with the text 'tray'.*port is self.tray"),
+        (lambda s: s.tray not in ("tray", "other"), "compared a port"),
+        (lambda s: s.tray != "tray", "compared a port"),
+        (lambda s: s.send(s.baked, 1), r"list of \(port, value\) pairs"),
+        (lambda s: Count() + 1, r"Count with .add\(\)"),
+        (lambda s: Level().add(1), r"Level with .set\(value\)"),
+        (lambda s: Exponential(1).sample(), "self.sampler"),
+        (lambda s: Exponential(rate=2), "mean=1 / rate"),
+        (lambda s: 1 + s.sampler(Exponential(1), "x"), "call it"),
+        (lambda s: setattr(s, "remaining", s.sampler(1, "x")), "call it"),
+        (lambda s: setattr(s, "busy", 1), r"Write self.busy.set\(...\)"),
         (lambda s: [].missing, "raised AttributeError: 'list' object"),
     ],
 )
@@ -281,7 +309,7 @@ def test_a_translation_cannot_read_a_components_state():
         (lambda g, a, b: g.couple(a.out, g.into), "A coupling goes from"),
         (lambda g, a, b: [g.couple(p, b.into) for p in (a.out, g.into, a.out)], "already coupled"),
         (lambda g, a, b: g.couple(a, b), "not a model's port"),
-        (lambda g, a, b: g.couple(Relay.out, b.into), "not a model's port"),
+        (lambda g, a, b: g.couple(Relay.out, b.into), "not a model's port.\nAdd brackets"),
         (lambda g, a, b: g.couple(Oven(act=None).racks, b.into), "port array"),
         (lambda g, a, b: g.couple(a.outt, b.into), "Did you mean 'out'"),
         (lambda g, a, b: g.couple(a.out, b.into, 5), "translation is a function"),
