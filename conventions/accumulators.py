@@ -5,6 +5,7 @@ import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
+from numbers import Integral
 from typing import Any, cast
 
 from conventions.clock import Clock, running_clock
@@ -44,6 +45,10 @@ class Accumulator:
         """Forget everything gathered so far."""
         self._start = self._clock.now
 
+    def _backdate(self) -> None:
+        """Have an accumulator that was just made count from the start, or from the warm-up."""
+        self._start = self._clock.measuring_since
+
     def _readings(self) -> Readings:
         raise NotImplementedError
 
@@ -74,6 +79,14 @@ class Accumulator:
         return twin
 
 
+def made_from_the_start(factory: Any) -> Any:
+    """The next default of a defaultdict, which stands for an entry that was there all along."""
+    made = factory()
+    if isinstance(made, Accumulator):
+        made._backdate()
+    return made
+
+
 def _rebuild(kind: Any, state: dict[str, Any], now: float) -> Any:
     accumulator = kind.__new__(kind)
     for name, value in state.items():
@@ -94,6 +107,11 @@ class Count(Accumulator):
 
     def add(self, amount: float = 1) -> None:
         """Count one more, or ``amount`` more."""
+        if type(amount) is not int:
+            # NumPy's small types would overflow, or lose digits.
+            amount = int(amount) if isinstance(amount, Integral) else float(amount)
+            if not -_INFINITY < amount < _INFINITY:
+                raise ValueError(f"A Count takes finite numbers, but got {amount!r}.")
         self._total = self._total + amount
 
     @property
@@ -272,6 +290,10 @@ class Level(Accumulator):
         self._minimum = _INFINITY
         self._maximum = -_INFINITY
         self._durations: dict[Any, float] | None = {} if self._max_values else None
+
+    def _backdate(self) -> None:
+        Accumulator._backdate(self)
+        self._since = self._start
 
     def set(self, value: float, /) -> None:
         """From now on, the quantity is ``value``."""

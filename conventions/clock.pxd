@@ -2,6 +2,6 @@ cimport cython
 
 @cython.final
 cdef class Clock:
-    cdef public double now
+    cdef public double now, measuring_since
     cdef public bint stop_requested
     cdef public object warming_up

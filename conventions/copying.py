@@ -9,7 +9,16 @@ from conventions.accumulators import ADOPTING_CLOCK
 from conventions.clock import Clock
 from conventions.distributions import protect_scipy_copies
 
-UNCHANGEABLE = frozenset({type(None), bool, int, float, complex, str, bytes, type(lambda: None)})
+# A bare object() is a marker that is compared with "is", so a copy would be another marker.
+UNCHANGEABLE = frozenset(
+    {object, type(None), bool, int, float, complex, str, bytes, type(lambda: None)}
+)
+
+
+def plain_number(value: Any) -> Any:
+    """A NumPy number as Python's own. Any sum with a float32 is one too, and would lose digits."""
+    is_number = isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64)
+    return value.item() if is_number else value
 
 
 def copy_initial(value: Any, clock: Clock) -> Any:
@@ -34,9 +43,8 @@ class ParameterCopier:
         kind = type(value)
         if kind in UNCHANGEABLE or id(value) in self._unchangeable_tuples:
             return value
-        if isinstance(value, np.number | np.bool_) and not isinstance(value, np.timedelta64):
-            # A float32 would turn every sum with it into a float32, and time would lose digits.
-            return value.item()
+        if isinstance(value, np.generic):
+            return plain_number(value)
         if id(value) in memo:
             return memo[id(value)]
         if kind is list:

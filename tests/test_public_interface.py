@@ -16,6 +16,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 BASE_CLASSES = (".Atomic", ".Coupled", "Model", ".StateMachine")
 NOT_MADE_BY_USERS = (
     ".Description",
+    ".Distribution",
     ".Event",
     ".Failure",
     ".Model",

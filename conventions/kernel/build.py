@@ -1,10 +1,13 @@
 """Turns a recipe into running models, parents first and without recursion."""
 
 import enum
+from collections import defaultdict
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from conventions.accumulators import made_from_the_start
 from conventions.copying import UNCHANGEABLE, ParameterCopier, copy_initial
 from conventions.errors import ModelError, brief
 from conventions.kernel import failures
@@ -16,6 +19,7 @@ from conventions.port import Port
 from conventions.recipe import Recipe, fill, make_ports
 
 MAX_DEPTH = 10_000
+_PLAIN_FACTORIES = (None, int, float)
 _new_model = Recipe.__new__
 
 
@@ -120,6 +124,10 @@ class Builder:
         for name in plan.uninitialized:
             if not hasattr(model, name):
                 raise failures.left_unset(node, "initialize_state", name)
+        for name in plan.changeable_state:
+            held = getattr(model, name)
+            if type(held) is defaultdict and held.default_factory not in _PLAIN_FACTORIES:
+                held.default_factory = partial(made_from_the_start, held.default_factory)
         node.time_advance = hooks.get("time_advance")
         node.external_transition = hooks.get("external_transition")
         node.internal_transition = hooks.get("internal_transition")

@@ -1,8 +1,7 @@
 """Ends a run: calls finalize children first, and gathers the statistics."""
 
-import copy
 import math
-from operator import is_not
+from collections import Counter, deque
 from typing import Any
 
 from conventions.accumulators import Accumulator
@@ -95,8 +94,12 @@ def _plain(value: Any) -> Any:
         return value._readings()
     if isinstance(value, dict):
         plain = {key: _plain(item) for key, item in value.items()}
-        # A Counter or other kind of dict keeps its kind unless it holds accumulators.
-        return plain if any(map(is_not, plain.values(), value.values())) else copy.copy(value)
-    if type(value) in (list, tuple):
+        # In a Counter, a batch takes a missing key for 0.
+        is_count = isinstance(value, Counter) or getattr(value, "default_factory", 0) in (
+            int,
+            float,
+        )
+        return Counter(plain) if is_count else plain
+    if type(value) in (list, tuple, deque):
         return type(value)([item if type(item) in UNCHANGEABLE else _plain(item) for item in value])
     return value

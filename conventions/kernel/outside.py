@@ -21,7 +21,7 @@ class Outside:
         self._ports = {str(port): port for port in root.ports() if not port._is_output}
         copier = ParameterCopier(root.run.clock)
         timed = []
-        for entry in inputs:
+        for entry in inputs if isinstance(inputs, Iterable) else [inputs]:
             if not isinstance(entry, tuple | list) or len(entry) != 3:
                 raise ModelError(
                     f'inputs is a list of (time, "port", value), but it holds {brief(entry)}.'

@@ -7,6 +7,6 @@ cdef class Plan:
     cdef readonly object layout, running_class
     cdef readonly dict hooks, written_hooks
     cdef readonly list ports, parameter_names, constant_parameters, constant_names, statistics
-    cdef readonly list uninitialized, shared_initials, copied_initials
+    cdef readonly list uninitialized, shared_initials, copied_initials, changeable_state
 
     cpdef give_hooks(self, Node node)

@@ -15,6 +15,7 @@ class Plan:
     """One model class's lists as plain names and values."""
 
     __slots__ = (
+        "changeable_state",
         "constant_names",
         "constant_parameters",
         "copied_initials",
@@ -61,6 +62,7 @@ class Plan:
                 self.shared_initials.append((entry.name, entry.initial))
             else:
                 self.copied_initials.append((entry.name, entry.initial))
+        self.changeable_state = self.uninitialized + [name for name, _ in self.copied_initials]
 
     def give_hooks(self, node: Any) -> None:
         """Set the functions to call. With no watcher, those that do nothing are left out."""

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 from weakref import WeakSet
 
 from conventions.clock import running_clock
+from conventions.copying import plain_number
 from conventions.errors import ModelError, SimulationError
 from conventions.kernel.build import build
 from conventions.kernel.finalization import finalize, statistics_by_path
@@ -137,7 +138,7 @@ class Simulation:
         During a paced run, now is the time that the wall clock has reached, and the thread that
         called :meth:`run` makes the delivery.
         """
-        target = self._outside.port(port)
+        target, value = self._outside.port(port), plain_number(value)
         with self._turn:
             if self._clock.stop_requested:
                 raise ModelError("The model has called stop_run(), so it takes no more inputs.")
@@ -321,6 +322,7 @@ class Simulation:
         for accumulator in list(self._clock.warming_up or ()):
             accumulator._restart()
         self._clock.warming_up = None
+        self._clock.measuring_since = self._warmup
         for watcher in self._run.watchers:
             watcher.warmed_up()
 

@@ -19,7 +19,7 @@ from conventions.observe.rounding import NearTies
 from conventions.observe.ties import Ties, audit
 
 _PACKAGE = Path(__file__).parents[1]
-_NAMES = ("strict", "repeat", "ports", "warmup", "rounding", "ties")
+_NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties")
 
 
 def check(
@@ -36,8 +36,9 @@ def check(
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
     The model runs in strict mode, again in fresh processes, and again with ties going the other
-    way. The report also lists loose ports, statistics that include the warm-up, and times that
-    miss a tie by rounding. Print it, or ``assert`` it: it is true unless a check failed.
+    way. The report also lists loose ports, countdowns that an input restarted, statistics that
+    include the warm-up, and times that miss a tie by rounding.
+    Print it, or ``assert`` it: it is true unless a check failed.
     """
     settings: dict[str, Any] = {
         "until": until,
@@ -77,6 +78,7 @@ def run_checks(model: Model, settings: dict[str, Any], remake: Callable[[], Mode
             job if isinstance(job, Finding) else repeating.repeat(job, Path(folder), statistics)
         )
     findings["ports"] = inspection.ports()
+    findings["countdown"] = inspection.countdown()
     findings["warmup"] = inspection.warmup() if warmup else Finding("ok", "There is no warm-up.")
     findings["rounding"] = (
         Finding("ok", "Time is counted in ticks.")

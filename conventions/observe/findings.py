@@ -30,7 +30,7 @@ class Report:
     """Prints as text, and is true if no check failed."""
 
     findings: dict[str, Finding]
-    """By the check's name: "strict", "repeat", "ports", "warmup", "rounding" and "ties"."""
+    """By the check's name: strict, repeat, ports, countdown, warmup, rounding and ties."""
 
     @property
     def passed(self) -> bool:

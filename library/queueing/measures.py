@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from conventions import Atomic, Tally, parameter
+from conventions import Atomic, ModelError, Tally, parameter
 from library import checks
 from library.queueing.job import Job
 
@@ -20,6 +20,21 @@ def _check_bins(bins: Sequence[float]) -> None:
 def share(part: float, whole: float) -> float:
     """``part / whole``, or NaN where there was nothing to have a share of."""
     return part / whole if whole else math.nan
+
+
+class ByKind(dict[Any, Tally]):
+    """A tally for each kind of job that came. One that did not reads as an empty tally."""
+
+    __slots__ = ("_is_kept",)
+
+    def __init__(self, is_kept: bool) -> None:
+        self._is_kept = is_kept
+
+    def __missing__(self, kind: Any) -> Tally:
+        if not self._is_kept:
+            raise ModelError(f"To have a summary for {kind!r}, make the block with by_kind=True.")
+        # Not an error, or a batch would lose just those runs in which a rare kind never came.
+        return Tally(quantiles=[0.5])
 
 
 class Measuring(Atomic):

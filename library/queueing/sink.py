@@ -4,7 +4,7 @@ from typing import Any
 
 from conventions import Count, Input, Port, Tally, state_variable, statistic
 from library.queueing.job import Job
-from library.queueing.measures import Measuring
+from library.queueing.measures import ByKind, Measuring
 
 
 class Sink(Measuring):
@@ -17,7 +17,7 @@ class Sink(Measuring):
         statistic=True, doc="Summary of the times from a job's creation to its arrival here."
     )
     time_in_system_by_kind: dict[Any, Tally] = state_variable(
-        {}, statistic=True, doc="The same for each kind, with by_kind=True."
+        statistic=True, doc="The same for each kind, with by_kind=True."
     )
 
     arrived: int = statistic(doc="Jobs that ended here.")
@@ -26,6 +26,7 @@ class Sink(Measuring):
 
     def initialize_state(self) -> None:
         self.time_in_system = self._new_tally()
+        self.time_in_system_by_kind = ByKind(self.by_kind)
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         self.time_in_system.add(self.now - job.created)

@@ -22,7 +22,7 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job, JobDuration, job_sampler
-from library.queueing.measures import Measuring, share
+from library.queueing.measures import ByKind, Measuring, share
 
 
 def check_capacity(station: Any, field: Any, capacity: Any) -> None:
@@ -72,7 +72,7 @@ class BaseStation(Measuring):
         statistic=True, doc="Summary of the waits of the jobs whose service began."
     )
     wait_by_kind: dict[Any, Tally] = state_variable(
-        {}, statistic=True, doc="The same for each kind, with by_kind=True."
+        statistic=True, doc="The same for each kind, with by_kind=True."
     )
 
     mean_wait: float = statistic()
@@ -93,6 +93,7 @@ class BaseStation(Measuring):
 
     def initialize_state(self) -> None:
         self.wait = self._new_tally()
+        self.wait_by_kind = ByKind(self.by_kind)
 
     def finalize(self, elapsed: float) -> None:
         self.mean_wait = self.wait.mean

@@ -2,6 +2,7 @@ import copy
 import math
 import pickle
 import statistics
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -112,6 +113,35 @@ def test_the_warmup_reaches_every_accumulator_and_no_plain_state():
     assert list(result["nested"].values()) == [[{"total": 4, "rate": 1}]] * 3
 
 
+def test_an_entry_of_a_defaultdict_counts_from_the_start_and_any_other_from_when_it_is_made():
+    class ByKind(Ticker):
+        counts = state_variable(defaultdict(Count), statistic=True)
+        levels = state_variable(statistic=True)
+        plain = state_variable(defaultdict(int), statistic=True)
+
+        def initialize_state(self):
+            self.levels = defaultdict(lambda: Level(0))
+
+        def internal_transition(self, elapsed):
+            self.counts["late"].add()
+            self.levels["late"].set(1)
+            self.levels["own"] = Level(1)
+
+    found = pickle.loads(pickle.dumps(simulate(ByKind(gap=9), until=10, warmup=2))).statistics
+    assert (found["counts"]["late"].rate, found["levels"]["late"].mean) == (1 / 8, 1 / 8)
+    assert found["levels"]["own"].mean == 1
+    assert type(found["plain"]) is Counter
+
+
+def test_a_count_does_not_take_on_a_small_numpy_type():
+    whole, large = Count(), Count()
+    for _ in range(300):
+        whole.add(np.uint8(1))
+    for amount in (np.float32(2**24), 1):
+        large.add(amount)
+    assert (whole.total, float(large.total)) == (300, 2**24 + 1)
+
+
 def test_a_warmup_at_or_after_the_end_is_refused():
     for warmup in (10, 11):
         with pytest.raises(ModelError, match="leaves nothing to measure"):
@@ -165,6 +195,7 @@ def test_what_was_asked_for_is_reported():
         (lambda: Tally(quantiles=True), ModelError, "list of numbers"),
         (lambda: Tally(bins=[2, 1]), ModelError, "must increase"),
         (lambda: Tally().add(math.nan), ValueError, "finite"),
+        (lambda: Count().add(math.nan), ValueError, "finite"),
         (lambda: Level().set(math.inf), ValueError, "finite"),
     ],
 )

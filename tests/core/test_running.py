@@ -202,6 +202,11 @@ def test_each_run_and_instance_has_its_own_lists():
     assert shared == {"items": [0, 0]}
 
 
+def test_a_marker_object_keeps_its_identity():
+    marker = object()
+    assert simulate(Script(start=[marker])).statistics["held"][0] is marker
+
+
 def test_arrays_are_shared_read_only():
     data = np.arange(3.0)
     held = simulate(Script(start={"data": data})).statistics["held"]["data"]
@@ -218,6 +223,9 @@ def test_numpy_numbers_do_not_lower_the_precision_of_time():
 
     model = Script(start={"times": (np.float32(2),)}, steps=[(1e8, add_up)])
     assert float(simulate(model).statistics["held"]) == 100_000_003
+    simulation = Simulation(Recorder())
+    simulation.inject("into", np.float32(2))
+    assert type(simulation.finish().statistics["got"][0][1]) is float
 
 
 def test_the_global_generators_do_not_matter():
@@ -378,6 +386,7 @@ def test_an_abandoned_simulation_releases_at_the_end_of_its_block(tmp_path):
         {"resolution": 0},
         {"zero_delay_limit": 0},
         {"inputs": [(1, "into")]},
+        {"inputs": 5},
     ],
 )
 def test_wrong_settings_are_refused_by_name(options):

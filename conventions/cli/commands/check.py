@@ -1,9 +1,10 @@
 """``conventions check``."""
 
 from functools import partial
+from threading import Timer
 
 import attrs
-from typer import Exit
+from typer import Context, Exit
 
 from conventions.cli import options
 from conventions.cli.output import print_json, say
@@ -13,9 +14,15 @@ from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.model import Model
 
 _MOST_SCENARIOS = 5
+_PATIENCE_SECONDS = 30
+_SLOW = (
+    "Still checking: a watched run takes about 100 times as long as a plain one. "
+    "An --until just long enough for every kind of event to happen is enough."
+)
 
 
 def check(
+    context: Context,
     model: options.ModelName,
     assignments: options.Set = None,
     until: options.Until = None,
@@ -28,8 +35,9 @@ def check(
 ) -> None:
     """Find out whether to trust a run, before publishing its result.
 
-    Runs in strict mode, repeats the run in fresh processes, and looks for loose ports, warm-up
-    left in statistics, times that miss a tie by rounding, and results that hang on list order.
+    Runs in strict mode, repeats the run in fresh processes, and looks for loose ports, restarted
+    countdowns, warm-up left in statistics, times that miss a tie by rounding, and results that
+    hang on list order.
     Of a study, it checks up to five scenarios, spread from the first to the last.
     The exit status is 1 if a check failed; advice leaves it 0.
 
@@ -51,6 +59,10 @@ def check(
     last = len(scenarios) - 1
     numbers = sorted({last * step // (_MOST_SCENARIOS - 1) for step in range(_MOST_SCENARIOS)})
     reports = []
+    slow = Timer(_PATIENCE_SECONDS, partial(say, _SLOW, stderr=True))
+    slow.daemon = True
+    slow.start()
+    context.call_on_close(slow.cancel)
     for number in numbers:
         recipe = request.model_class(**request.parameters | scenarios[number])
         settings["inputs"] = timed_inputs(recipe, inputs)
