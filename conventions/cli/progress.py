@@ -1,20 +1,30 @@
 """What a command shows while it works."""
 
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
 
 from conventions.cli.output import console, say
 
+_ENDLESS = "With no --until, a run goes on while any event is left."
+_PATIENCE_SECONDS = 5.0
+
 
 @contextmanager
 def working(
-    label: str, *, quiet_stdout: bool = True, if_stopped: str = "", shown: bool = True
+    label: str,
+    *,
+    quiet_stdout: bool = True,
+    if_stopped: str = "",
+    shown: bool = True,
+    endless: bool = False,
 ) -> Iterator[Callable[[float, float], None]]:
     """Show a progress bar on a terminal, and yield the function ``(done, total)`` that moves it.
 
-    With ``quiet_stdout``, what models print goes to standard error.
+    With ``quiet_stdout``, what models print goes to standard error. ``endless`` means that the
+    runs have no end time, which the user is told if there is no bar and none ends soon.
     """
     from rich.progress import (
         BarColumn,
@@ -39,8 +49,13 @@ def working(
         redirect_stdout=not quiet_stdout and sys.stdout.isatty(),
     )
     task = bar.add_task(label, total=None, count="", then="")
+    reminder = threading.Timer(
+        _PATIENCE_SECONDS, say, [f"Still running. {_ENDLESS} Ctrl-C stops it."], {"stderr": True}
+    )
 
     def advance(done: float, total: float) -> None:
+        if done:
+            reminder.cancel()
         count = f"{number_text(done)} of {number_text(total)}"
         bar.update(task, completed=done, total=total, count=count, then="so far; to go:")
 
@@ -48,14 +63,19 @@ def working(
         with ExitStack() as stack:
             if shown and sys.stderr.isatty():
                 stack.enter_context(bar)
+            elif endless and not sys.stderr.isatty():
+                stack.callback(reminder.cancel)
+                reminder.start()
             if quiet_stdout:
                 stack.enter_context(redirect_stdout(sys.stderr))
             # Commands print these notes themselves, below the table.
             stack.enter_context(warnings.catch_warnings(action="ignore", category=BatchWarning))
             warnings.showwarning = _show_warning
             yield advance
-    except KeyboardInterrupt:
-        say(f"Stopped. {if_stopped}".rstrip(), stderr=True)
+    except KeyboardInterrupt as interrupt:
+        notes = getattr(interrupt, "__notes__", [])
+        sentences = ["Stopped.", *notes, if_stopped, _ENDLESS if endless else ""]
+        say(" ".join(filter(None, sentences)), stderr=True)
         raise
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from conventions.cli.output import print_table, say
 from conventions.experiments import summaries
 from conventions.experiments.intervals import flattened
-from conventions.experiments.results import Failure, Results
+from conventions.experiments.results import Results
 from conventions.experiments.study import Study
 from conventions.experiments.wording import counted, value_text, values_text, with_unit
 from conventions.kernel.result import Result
@@ -61,14 +61,18 @@ def print_summary(results: Results) -> None:
     print_title(study, summaries.size_text(results))
     tables = summaries.summaries(results, MOST_SCENARIOS)
     estimate = summaries.ESTIMATE_HEADINGS
-    if study.swept:
-        headings = [*summaries.scenario_headings(study), *estimate]
-        scenarios = summaries.scenario_cells(study, MOST_SCENARIOS)
+    if study.swept or study.names:
+        scenarios = summaries.scenario_columns(study, MOST_SCENARIOS)
+        headings = [*scenarios.headings, *estimate]
+        names = study.heading(0).keys() - {"scenario"}
+        if key := summaries.scenario_key(study, MOST_SCENARIOS):
+            say()
+            print_table(key.headings, key.rows, right=set(key.headings) - names)
         for table in tables:
             title = with_unit(table.statistic, table.unit)
             say(f"\n{title}: {table.doc}" if table.doc else f"\n{title}", style="cyan")
-            rows = [left + right for left, right in zip(scenarios, table.rows, strict=True)]
-            print_table(headings, rows, right=headings)
+            rows = [left + right for left, right in zip(scenarios.rows, table.rows, strict=True)]
+            print_table(headings, rows, right=set(headings) - names)
     elif tables:
         say()
         rows = [[table.statistic, *row, table.unit] for table in tables for row in table.rows]
@@ -96,9 +100,11 @@ def print_notes(notes: Iterable[str]) -> None:
         say(f"\nNote: {note}", style="yellow", stderr=True)
 
 
-def print_failures(failures: list[Failure]) -> None:
+def print_failures(results: Results) -> None:
+    study, failures = results.study, results.failures
     for failure in failures[:MOST_FAILURES]:
-        where = f"Scenario {failure.scenario}, replication {failure.replication}"
+        name = f" ({study.label(failure.scenario)})" if study.names else ""
+        where = f"Scenario {failure.scenario}{name}, replication {failure.replication}"
         say(f"\n{where} failed: {failure.message}", style="red", stderr=True)
         if failure.traceback:
             say(failure.traceback, stderr=True)

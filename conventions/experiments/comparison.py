@@ -8,20 +8,21 @@ from typing import Any
 
 from conventions.errors import ModelError, brief, suggestion
 from conventions.experiments.intervals import checked_confidence, chosen_statistics, estimate
+from conventions.experiments.precision import refuse_component
 from conventions.experiments.results import Results
 from conventions.experiments.study import Study, columns
 from conventions.experiments.tables import Table
 from conventions.experiments.values import as_code
 
 MAX_COMPARISONS = 1_000_000
-_COLUMNS = "scenario baseline statistic n difference low high significant missing".split()  # noqa: SIM905
+_COLUMNS = ("statistic", "n", "difference", "low", "high", "significant", "missing")
 
 
 def compare(
     results: Results,
     statistic: str | Iterable[str] | None = None,
     *,
-    baseline: int | Mapping[str, Any] | None = 0,
+    baseline: int | str | Mapping[str, Any] | None = 0,
     confidence: float = 0.95,
 ) -> Table:
     """How far each scenario's mean lies above the baseline's, as a list of dicts.
@@ -31,7 +32,7 @@ def compare(
     statistics that you need. ``significant`` says that an interval does not contain 0.
 
     :param statistic: A name or several. By default, every number.
-    :param baseline: A scenario's number, its parameter values, or None to compare every pair.
+    :param baseline: A scenario's number, name or parameter values, or None to compare every pair.
     """
     if not isinstance(results, Results):
         raise ModelError(
@@ -40,7 +41,10 @@ def compare(
     study, count = results.study, len(results.study.scenarios)
     if count < 2:
         raise ModelError("These results have one scenario, and a comparison needs two or more.")
-    names = chosen_statistics(statistic, results._statistic_names())
+    asked = [statistic] if isinstance(statistic, str) else list(statistic or ())
+    for name in asked:
+        refuse_component(name, study.description)
+    names = chosen_statistics(asked, results._statistic_names())
     total = len(names) * (math.comb(count, 2) if baseline is None else count - 1)
     if total > MAX_COMPARISONS:
         raise ModelError(
@@ -53,16 +57,18 @@ def compare(
         chosen = _scenario_number(study, baseline)
         pairs = [(chosen, other) for other in range(count) if other != chosen]
     samples = [results.samples(scenario) for scenario in range(count)]
-    swept = columns(study.swept, _COLUMNS, "parameter")
+    taken = [*study.heading(0), *_COLUMNS, *_baseline_columns(study, 0)]
+    swept = columns(study.swept, taken, "parameter")
     table = Table(notes=results._notes_on_runs())
     for first, second in pairs:
         values = {swept[name]: value for name, value in study.scenarios[second].items()}
+        heading = study.heading(second) | values | _baseline_columns(study, first)
         shared = min(results.replications[first], results.replications[second])
         for name in names:
             before, after = samples[first].get(name, {}), samples[second].get(name, {})
             found = estimate([after[run] - before[run] for run in before if run in after], each)
             table.append(
-                {"scenario": second, **values, "baseline": first, "statistic": name, "n": found.n}
+                {**heading, "statistic": name, "n": found.n}
                 | {"difference": found.mean, "low": found.low, "high": found.high}
                 | {"significant": found.low > 0 or found.high < 0, "missing": shared - found.n}
             )
@@ -75,8 +81,15 @@ def compare(
     return table
 
 
+def _baseline_columns(study: Study, scenario: int) -> dict[str, Any]:
+    name = {"baseline_name": study.names[scenario]} if study.names else {}
+    return {"baseline": scenario, **name}
+
+
 def _scenario_number(study: Study, baseline: Any) -> int:
     count = len(study.scenarios)
+    if isinstance(baseline, str) and study.names:
+        return _scenario_called(study, baseline)
     if not isinstance(baseline, Mapping):
         if isinstance(baseline, Integral) and 0 <= int(baseline) < count:
             return int(baseline)
@@ -101,6 +114,20 @@ def _scenario_number(study: Study, baseline: Any) -> int:
         raise ModelError(
             f"{len(matches) or 'No'} scenarios have {brief(baseline)}, and the baseline must be "
             f"one. Give more of its values, or its number ({listed})."
+        )
+    return matches[0]
+
+
+def _scenario_called(study: Study, name: str) -> int:
+    matches = [number for number, other in enumerate(study.names) if other == name]
+    if not matches:
+        known = dict.fromkeys(filter(None, study.names))
+        raise ModelError(f"No scenario is called {brief(name)}. {suggestion(name, known)}")
+    if len(matches) > 1:
+        listed = "; ".join(f"{number}: {study.label(number)}" for number in matches[:8])
+        raise ModelError(
+            f"{len(matches)} scenarios are called {brief(name)}, and the baseline must be one. "
+            f"Give its number ({listed})."
         )
     return matches[0]
 

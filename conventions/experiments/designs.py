@@ -66,7 +66,8 @@ def latin_hypercube(ranges: Mapping[str, Any], samples: int, seed: int = 0) -> l
     """``samples`` scenarios, with one in each of that many equally likely slices of every range.
 
     ``ranges`` gives each parameter a tuple ``(low, high)``, a distribution, or a list or ``range``
-    of values to choose from.
+    of values to choose from. A tuple gives fractions, so for a parameter declared ``int``, write
+    ``range(1, 6)`` for the whole numbers from 1 to 5.
     """
     from scipy.stats import qmc
 

@@ -18,6 +18,7 @@ from conventions.experiments.loading import model_name, stop_if_only_loading
 from conventions.experiments.precision import FEWEST_REPLICATIONS, checked_precision
 from conventions.experiments.results import BatchWarning, Results
 from conventions.experiments.runners import runner_for
+from conventions.experiments.scenario_names import name_of, with_name
 from conventions.experiments.snapshots import snapshot
 from conventions.experiments.store_format import folder_of
 from conventions.experiments.study import Study, plain_description, present_versions
@@ -40,6 +41,7 @@ class Experiment:
 
     :param model: A model, or its class if a parameter with no default comes from the scenarios.
     :param scenarios: A dict of parameter values for each scenario, such as :func:`grid` makes.
+        To name them, give a dict of those: ``{"Today": {}, "Extra doctor": {"doctors": 4}}``.
     :param replications: How many independent runs each scenario gets.
     :param parameters: Values for all scenarios, in place of the model's own.
     :param precision: Add replications until each named statistic's 95% interval has at most this
@@ -51,7 +53,7 @@ class Experiment:
     def __init__(
         self,
         model: Model | type[Model],
-        scenarios: Iterable[Mapping[str, Any]] | None = None,
+        scenarios: Iterable[Mapping[str, Any]] | Mapping[str, Mapping[str, Any]] | None = None,
         replications: int = 1,
         seed: int = 0,
         until: float | None = None,
@@ -76,7 +78,7 @@ class Experiment:
             settings["inputs"] = listed_inputs
         if checked_whole("zero_delay_limit", zero_delay_limit, 1) != ZERO_DELAY_LIMIT:
             settings["zero_delay_limit"] = int(zero_delay_limit)
-        widths = checked_precision(precision, [entry.name for entry in description.statistics])
+        widths = checked_precision(precision, description)
         least = most = checked_whole("replications", replications, 1)
         if widths:
             least = max(least, FEWEST_REPLICATIONS)
@@ -86,7 +88,8 @@ class Experiment:
                     f"precision starts with {least:,} replications here, but max_replications is "
                     f"{most:,}. Raise max_replications."
                 )
-        overrides = _checked_scenarios(scenarios)
+        listed = _checked_scenarios(scenarios)
+        overrides, names = list(map(dict, listed)), list(map(name_of, listed))
         check_size(len(overrides), most)
         given, overrides, settings = snapshot((given, overrides, settings), {})
         fixed, swept_values = _parameter_values(model_class, given, overrides)
@@ -101,6 +104,7 @@ class Experiment:
             timeout=_checked_timeout(timeout),
             fixed=fixed,
             scenarios=swept_values,
+            names=names if any(names) else [],
             given=given,
             overrides=overrides,
             versions=present_versions(),
@@ -174,10 +178,20 @@ def _checked_timeout(timeout: Any) -> float | None:
     return None if seconds == math.inf else seconds
 
 
-def _checked_scenarios(scenarios: Any) -> list[dict[str, Any]]:
+def _checked_scenarios(scenarios: Any) -> list[Mapping[str, Any]]:
     if scenarios is None:
         return [{}]
-    advice = "Write scenarios=[{'rate': 1}, {'rate': 2}], or scenarios=grid(rate=[1, 2])."
+    advice = (
+        "Write scenarios=[{'rate': 1}, {'rate': 2}], or scenarios=grid(rate=[1, 2]), "
+        "or with names scenarios={'Quiet': {'rate': 1}, 'Busy': {'rate': 2}}."
+    )
+    if isinstance(scenarios, Mapping) and all(
+        isinstance(values, Mapping) for values in scenarios.values()
+    ):
+        for name in scenarios:
+            if not isinstance(name, str):
+                raise ModelError(f"A scenario's name is text, but got {brief(name)}. {advice}")
+        scenarios = [with_name(values, name) for name, values in scenarios.items()]
     if isinstance(scenarios, str | os.PathLike):
         advice = "To read them from a file, use read_scenarios."
     elif hasattr(scenarios, "to_dict"):
@@ -192,7 +206,7 @@ def _checked_scenarios(scenarios: Any) -> list[dict[str, Any]]:
     for scenario in listed:
         if not isinstance(scenario, Mapping) or not all(isinstance(key, str) for key in scenario):
             raise ModelError(f"A scenario is a dict by name, but got {brief(scenario)}. {advice}")
-    return [dict(scenario) for scenario in listed]
+    return listed
 
 
 def _parameter_values(

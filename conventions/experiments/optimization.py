@@ -28,6 +28,8 @@ from conventions.model import Model
 
 Objective = str | Mapping[str, float] | Callable[[dict[str, Any]], float]
 MAX_TRIALS = 10_000
+# A search seldom lands on the very end of a continuous range.
+_EDGE_SHARE = 0.05
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -139,6 +141,12 @@ def optimize(
         notes.append(f"{trials - len(usable)} trials were ruled out. {trouble}")
     if final.n < fresh:
         notes.append(f"{fresh - final.n} fresh runs are left out. {_trouble(results)}")
+    for name, distribution in distributions.items():
+        if edge := _edge(best[name], distribution):
+            notes.append(
+                f"The best {name} is at the {edge} edge of its range. "
+                "If values beyond it are possible, widen the range: they may be better."
+            )
     names = columns(ranges, ("trial", "mean"), "parameter")
     rows = (
         {"trial": number, **{names[name]: values[name] for name in values}, "mean": mean}
@@ -188,6 +196,24 @@ def _suggested(trial: Any, name: str, distribution: Distribution) -> Any:
     return values[trial.suggest_categorical(name, range(len(values)))]
 
 
+def _edge(value: Any, distribution: Distribution) -> str:
+    """Which edge of a numeric range the value lies at: "lower", "upper", or "" for neither."""
+    if isinstance(distribution, Choice):
+        values = distribution.values
+        # Of two values, either would be at an edge.
+        if not all(isinstance(each, Real) for each in values) or len(set(values)) < 3:
+            return ""
+        low, high = min(values), max(values)
+    else:
+        low, high = distribution.support
+        inner_low, inner_high = distribution.quantiles(np.array([_EDGE_SHARE, 1 - _EDGE_SHARE]))
+        low = inner_low if math.isfinite(low) else low
+        high = inner_high if math.isfinite(high) else high
+    if not math.isfinite(value):
+        return ""
+    return "lower" if value <= low else "upper" if value >= high else ""
+
+
 def _checked_objective(minimize: Any, maximize: Any, description: Description) -> Any:
     """A function of a row, or a weight for each name."""
     if (minimize is None) == (maximize is None):
@@ -207,7 +233,7 @@ def _checked_objective(minimize: Any, maximize: Any, description: Description) -
         )
     for name in weights:
         if name not in [entry.name for entry in description.parameters]:
-            check_declared(name, [entry.name for entry in description.statistics])
+            check_declared(name, description)
     return weights
 
 

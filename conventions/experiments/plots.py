@@ -10,6 +10,7 @@ import numpy as np
 
 from conventions.errors import ModelError, brief, suggestion
 from conventions.experiments.intervals import Samples, check_statistic, flattened
+from conventions.experiments.precision import refuse_component
 from conventions.experiments.results import Results
 from conventions.experiments.summaries import parameter_heading
 from conventions.experiments.values import as_code, shortened
@@ -93,6 +94,10 @@ class Plotter:
             )
         )
         self.varied = [name for name in self.study.swept if self._distinct(name) > 1]
+        # Named scenarios go side by side, or get a line each against what varies within a name.
+        within = self.study.varied_within_names
+        self.by_name = bool(self.study.names) and not within and len(self.scenarios) <= MOST_BOXES
+        self.usual_x = [] if self.by_name else within or self.varied
 
     def main_statistics(self, kind: str = "auto") -> list[str]:
         """Those worth a plot unasked: of an accumulator, the mean but not the count or extremes."""
@@ -110,6 +115,7 @@ class Plotter:
             if asked == "interval":
                 raise ModelError(f"'{name}' is a sequence. Draw it with kind='series' or 'box'.")
         else:
+            refuse_component(name, self.study.description)
             check_statistic(name, [*self.estimates, *self.sequences])
             if asked == "series":
                 raise ModelError(f"'{name}' is one number a run, so it has no series.")
@@ -123,10 +129,9 @@ class Plotter:
 
     def intervals(self, ax: "Axes", name: str, x: str | None = None) -> None:
         """Means and intervals against ``x``, with a line for each setting of the others."""
-        x = x or max(self.varied, key=self._distinct, default=None)
-        others = [other for other in self.varied if other != x]
+        x = x or max(self.usual_x, key=self._distinct, default=None)
         groups: dict[str, list[int]] = {}
-        for scenario, label in enumerate(self._labels(others, named=True)):
+        for scenario, label in enumerate(self._line_labels(x)):
             groups.setdefault(label, []).append(scenario)
         scattered = len(groups) > MOST_LINES
         if scattered:
@@ -179,7 +184,9 @@ class Plotter:
             outliers.set_rasterized(np.size(outliers.get_ydata()) > _MANY_MARKS / len(data))
         labels = self._labels(self.varied, named=False)
         headings = [parameter_heading(self.study, varied) for varied in self.varied]
-        if max(map(len, labels)) > _LONGEST_LABEL:
+        if self.study.names:
+            labels, headings = list(map(self.study.label, self.scenarios)), ["scenario"]
+        elif max(map(len, labels)) > _LONGEST_LABEL:
             labels, headings = list(map(str, self.scenarios)), ["scenario"]
         _name_ticks(ax, labels, start=1)
         ax.set_xlabel(_literal(", ".join(headings)))
@@ -193,7 +200,9 @@ class Plotter:
         lines: list[Any] = []
         labels, data = [], []
         names = self._labels(self.varied, named=True)
-        if max(map(len, names)) > _LONGEST_LABEL:
+        if self.study.names:
+            names = list(map(self.study.label, self.scenarios))
+        elif max(map(len, names)) > _LONGEST_LABEL:
             names = [f"scenario {each}" for each in self.scenarios]
         for scenario, label in enumerate(names):
             for number, series in self._series(scenario, name):
@@ -231,8 +240,26 @@ class Plotter:
         ]
         return [", ".join(column[each] for column in columns) for each in self.scenarios]
 
+    def _line_labels(self, x: str | None) -> list[str]:
+        """For each scenario, the label of its line in an interval plot against ``x``."""
+        if x is None:
+            return [""] * len(self.scenarios)
+        labels = self._labels([other for other in self.varied if other != x], named=True)
+        within = self.study.varied_within_names
+        if x not in within:
+            return labels
+        rests = self._labels([other for other in within if other != x], named=True)
+        return [
+            ", ".join(filter(None, [name, rest])) if name else label
+            for name, rest, label in zip(self.study.names, rests, labels, strict=True)
+        ]
+
     def _place(self, ax: "Axes", x: str | None) -> tuple[list[float], bool]:
         """Label the x axis. Return each scenario's place on it, and whether it is a scale."""
+        if x is None and self.by_name:
+            ax.set_xlabel("scenario")
+            _name_ticks(ax, list(map(self.study.label, self.scenarios)))
+            return list(map(float, self.scenarios)), False
         if x is None:
             _name_ticks(ax, [self.study.description.name])
             return [0.0] * len(self.scenarios), False

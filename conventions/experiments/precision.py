@@ -1,10 +1,12 @@
 """Decides how many replications make an interval as narrow as was asked."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from conventions.description import Description
 from conventions.errors import ModelError, brief, suggestion
 from conventions.experiments.intervals import Estimate
 from conventions.experiments.study import Study
@@ -13,7 +15,7 @@ from conventions.experiments.study import Study
 FEWEST_REPLICATIONS = 10
 
 
-def checked_precision(given: Any, declared: Sequence[str]) -> dict[str, float | str]:
+def checked_precision(given: Any, description: Description) -> dict[str, float | str]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -22,14 +24,29 @@ def checked_precision(given: Any, declared: Sequence[str]) -> dict[str, float | 
             f"as in {{'wait': 0.1}} or {{'wait': '5%'}}, but got {brief(given)}."
         )
     for name in given:
-        check_declared(name, declared)
+        check_declared(name, description)
     return {name: _checked_width(name, width) for name, width in given.items()}
 
 
-def check_declared(name: Any, declared: Sequence[str]) -> None:
+def check_declared(name: Any, description: Description) -> None:
     """Refuse, before anything runs, a name that is not a statistic or a part of one."""
+    refuse_component(name, description)
+    declared = [entry.name for entry in description.statistics]
     if not isinstance(name, str) or name.partition(".")[0] not in declared:
         raise ModelError(f"The model has no statistic {brief(name)}. {suggestion(name, declared)}")
+
+
+def refuse_component(name: Any, description: Description) -> None:
+    """Refuse a name such as ``rooms.mean_wait``, which reaches into a component."""
+    first, *rest = re.split(r"[.\[]", str(name))
+    is_component = any(entry.name == first for entry in description.components)
+    if rest and is_component and all(entry.name != first for entry in description.statistics):
+        own = re.sub(r"\W+", "_", name).strip("_")
+        raise ModelError(
+            f"{brief(name)} belongs to the component '{first}', and a batch keeps only the top "
+            f"model's statistics. In {description.name}, declare {own}: float = statistic(), "
+            f"copy it in finalize with self.{own} = self.{name}, and run the batch again."
+        )
 
 
 def _checked_width(name: str, width: Any) -> float | str:

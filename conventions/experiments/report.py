@@ -83,9 +83,9 @@ def _contents(results: Results) -> dict[str, Any]:
         "notes": results.notes,
         "statistics": statistics,
         "unplotted": unplotted,
-        "scenario_headings": summaries.scenario_headings(study),
+        "key": summaries.scenario_key(study, MOST_SCENARIOS),
         "estimate_headings": summaries.ESTIMATE_HEADINGS,
-        "scenario_cells": summaries.scenario_cells(study, MOST_SCENARIOS),
+        "scenarios": summaries.scenario_columns(study, MOST_SCENARIOS),
         "parameters": [
             (entry, _setting(study, entry.name)) for entry in study.description.parameters
         ],
@@ -124,8 +124,10 @@ def _drawings(plotter: Plotter, name: str) -> Iterator[tuple[str, Callable[[Axes
     is_sequence = name in plotter.sequences
     if is_sequence:
         yield f"Series of {name}", partial(plotter.series, name=name)
+    elif plotter.by_name:
+        yield f"{name} by scenario", partial(plotter.intervals, name=name)
     else:
-        for x in plotter.varied[:MOST_PARAMETERS]:
+        for x in plotter.usual_x[:MOST_PARAMETERS]:
             yield f"{name} against {x}", partial(plotter.intervals, name=name, x=x)
     has_spread = is_sequence or max(plotter.results.replications) > 1
     if has_spread and len(plotter.scenarios) <= MOST_BOXES:

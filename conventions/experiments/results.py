@@ -1,6 +1,6 @@
 """What a batch returns: a row for each run, its failures, and a summary with intervals."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,8 +23,7 @@ from conventions.experiments.tables import Table
 from conventions.experiments.values import decode_named
 
 _Parameters = Callable[[int], dict[str, Any]]
-_RUN_COLUMNS = ("scenario", "replication")
-_SUMMARY_COLUMNS = ("scenario", "statistic", *Estimate._fields, "missing", "failed")
+_SUMMARY_COLUMNS = ("statistic", *Estimate._fields, "missing", "failed")
 
 
 class BatchWarning(UserWarning):
@@ -98,7 +97,7 @@ class Results:
         for scenario in range(len(self._outcomes)):
             parameters = _renamed(self.study.parameters(scenario), parameter_columns)
             for replication, statistics in self._runs(scenario):
-                run = {"scenario": scenario, "replication": replication}
+                run = self.study.heading(scenario) | {"replication": replication}
                 rows.append(run | parameters | _renamed(statistics, statistic_columns))
         return rows
 
@@ -138,7 +137,8 @@ class Results:
                 f"Some runs have no value for {', '.join(partial[:5])}"
                 f"{', ...' if len(partial) > 5 else ''}. Each mean is over the n runs that do."
             )
-        return notes + shortfalls(self.study, estimates)
+        numbers = {name for by_name in estimates for name in by_name}
+        return notes + shortfalls(self.study, estimates) + warmup_notes(self.study, numbers)
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part."""
@@ -159,6 +159,7 @@ class Results:
 
         ``kind`` is "interval" (means with their intervals), "box", or "series" for a statistic
         that is a sequence. With no statistic, each is drawn, and a list of Axes is returned.
+        With no ``x``, named scenarios are drawn by name.
         """
         from conventions.experiments.plots import plot_results
 
@@ -173,7 +174,7 @@ class Results:
     def _shown(self) -> Table:
         """The summary without the columns that say nothing."""
         summary = self.summary()
-        hidden = set(columns(self.study.fixed, _SUMMARY_COLUMNS, "parameter").values())
+        hidden = {self._summary_columns()[name] for name in self.study.fixed}
         hidden |= {name for name in ("missing", "failed") if not any(row[name] for row in summary)}
         rows = [{name: row[name] for name in row if name not in hidden} for row in summary]
         if any(self.study.unit(row["statistic"]) for row in rows):
@@ -191,15 +192,16 @@ class Results:
     def _summary(self, confidence: float, parameters_of: _Parameters) -> Table:
         estimates = self._estimated(confidence)
         names = self._statistic_names()
-        parameter_columns = columns(self.study.parameters(0), _SUMMARY_COLUMNS, "parameter")
+        parameter_columns = self._summary_columns()
         table = Table(notes=self.notes)
         for scenario, by_name in enumerate(estimates):
             parameters = _renamed(parameters_of(scenario), parameter_columns)
+            heading = self.study.heading(scenario)
             good, failed = self._counts[scenario]
             for name in names:
                 found = by_name.get(name) or estimate([])
                 table.append(
-                    {"scenario": scenario, **parameters, "statistic": name, **found._asdict()}
+                    {**heading, **parameters, "statistic": name, **found._asdict()}
                     | {"missing": good - found.n, "failed": failed}
                 )
         return table
@@ -211,7 +213,7 @@ class Results:
         for scenario in range(len(self._outcomes)):
             parameters = _renamed(parameters_of(scenario), parameter_columns)
             for replication, statistics in self._runs(scenario):
-                run = {"scenario": scenario, "replication": replication}
+                run = self.study.heading(scenario) | {"replication": replication}
                 yield run | parameters | zeros | flattened(_renamed(statistics, statistic_columns))
 
     def _flat_columns(self) -> list[str]:
@@ -222,7 +224,7 @@ class Results:
                 for name, value in statistics.items():
                     parts[name].update(flattened({statistic_columns[name]: value}))
         found = [part for name in parts for part in parts[name] or [statistic_columns[name]]]
-        return [*_RUN_COLUMNS, *parameter_columns.values(), *found]
+        return [*self._run_columns(), *parameter_columns.values(), *found]
 
     def _failures(self) -> Iterator[Failure]:
         for scenario, outcomes in enumerate(self._outcomes):
@@ -236,13 +238,21 @@ class Results:
                         **fault._asdict(),
                     )
 
+    def _run_columns(self) -> list[str]:
+        return [*self.study.heading(0), "replication"]
+
+    def _summary_columns(self) -> dict[str, str]:
+        """The column of each parameter in the summary."""
+        taken = [*self.study.heading(0), *_SUMMARY_COLUMNS]
+        return columns(self.study.parameters(0), taken, "parameter")
+
     def _columns(self) -> tuple[dict[str, str], dict[str, str]]:
         """The column of each parameter, and of each statistic, in the rows."""
         statistics = [entry.name for entry in self.study.description.statistics]
         parameters = [entry.name for entry in self.study.description.parameters]
         return (
-            columns(parameters, [*_RUN_COLUMNS, *statistics], "parameter"),
-            columns(statistics, _RUN_COLUMNS, "statistic"),
+            columns(parameters, [*self._run_columns(), *statistics], "parameter"),
+            columns(statistics, self._run_columns(), "statistic"),
         )
 
     @cached_property
@@ -292,6 +302,22 @@ class Results:
                 f"{waiting:,} of {total:,} runs have not been made. Run the study again to finish."
             )
         return notes
+
+
+def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:
+    """A note if any of the statistics called ``numbers`` is a state variable's last value."""
+    description = study.description
+    plain = [
+        entry.name
+        for entry in description.statistics
+        if entry in description.state_variables and entry.name in numbers and entry.type != "bool"
+    ]
+    if not (plain and study.settings["warmup"]):
+        return []
+    return [
+        f"The warm-up does not restart a plain state variable: {', '.join(plain)}. "
+        "A count or a sum kept in one includes the warm-up; keep it in a Count or a Tally instead."
+    ]
 
 
 def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import attrs
 from conventions.errors import ModelError, brief, nearest
 from conventions.experiments import table_files
 from conventions.experiments.designs import MAX_SCENARIOS
+from conventions.experiments.scenario_names import NAME_HEADINGS, name_headings, with_name
 from conventions.experiments.table_files import Row
 from conventions.experiments.text_values import Quoted, plain_name, takes_numbers
 from conventions.experiments.written_numbers import decimal_mark, plain_number
@@ -21,10 +22,7 @@ from conventions.model import Model
 
 HEADER_SEARCH_ROWS = 50
 MAX_COLUMNS = 1000
-NOTE_HEADINGS = (
-    *("scenario", "case", "id", "name", "label", "description"),
-    *("note", "notes", "comment", "comments"),
-)
+NOTE_HEADINGS = (*NAME_HEADINGS, "id", "description", "note", "notes", "comment", "comments")
 _WITH_UNIT = re.compile(r"(.*?)\s*[(\[](.*)[)\]]", re.S)
 
 
@@ -35,7 +33,8 @@ def read_scenarios(
 
     The header row names parameters of ``model``, and each row below it is one scenario. Cells
     become values by each parameter's annotation. What could be read in two ways is refused, with
-    its row and column.
+    its row and column. A column headed Name names the scenarios: each dict holds only parameters,
+    but takes its name along into the experiment.
 
     :param sheet: The sheet to read. Needed only if several name the model's parameters.
     """
@@ -140,7 +139,36 @@ class _Table:
                     scenarios[-1][name] = self._value(name, cell)
                 except ModelError as error:
                     raise self._error(number, column, str(error)) from None
-        return scenarios
+        return list(map(with_name, scenarios, self._names(header[1], body)))
+
+    def _names(self, headings: list[Any], body: list[Row]) -> list[str]:
+        """Each row's name, from the best column that does more than count the rows."""
+        spare = [str(heading) for heading in headings if not _named(heading, self.parameters)]
+        counts = [[str(start + place) for place in range(len(body))] for start in (0, 1)]
+        for column in map(headings.index, name_headings(spare)):
+            names = []
+            for number, cells in body:
+                try:
+                    names.append(self._name(cells[column]))
+                except ModelError as error:
+                    raise self._error(number, column, str(error)) from None
+            if any(names) and names not in counts:
+                return names
+        return [""] * len(body)
+
+    def _name(self, cell: Any) -> str:
+        if cell == table_files.FAILED_CELL:
+            raise ModelError("the cell for the name shows an error. Correct its formula.")
+        # A workbook holds 2030 as 2030.0.
+        return self._text(cell) if isinstance(cell, str) else str(cell).removesuffix(".0")
+
+    def _text(self, cell: str) -> str:
+        if self.code_page_assumed and table_files.depends_on_code_page(cell):
+            raise ModelError(
+                f"{brief(cell)} may be misread, since the file does not say which code page "
+                "it is in. Save it as CSV UTF-8."
+            )
+        return unicodedata.normalize("NFC", cell)
 
     def _header_and_body(self) -> tuple[Row, list[Row]]:
         filled = (row for row in self.rows if _filled(row[1]))
@@ -223,12 +251,7 @@ class _Table:
                 "merged cells and uncomputed formulas are empty. Begin a row of notes with #."
             )
         if isinstance(cell, str):
-            if self.code_page_assumed and table_files.depends_on_code_page(cell):
-                raise ModelError(
-                    f"{brief(cell)} may be misread, since the file does not say which code page "
-                    "it is in. Save it as CSV UTF-8."
-                )
-            cell = unicodedata.normalize("NFC", cell)
+            cell = self._text(cell)
             if self.parameters.annotation(name) is str:
                 cell = Quoted(cell)
         return self.parameters.value(name, cell)

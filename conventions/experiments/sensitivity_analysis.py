@@ -66,7 +66,7 @@ def sensitivity(
     distributions = designs.distributions_of(designs.with_whole_ranges(ranges, description))
     chosen = [statistic] if isinstance(statistic, str) else list(statistic or ())
     for name in chosen:
-        check_declared(name, [entry.name for entry in description.statistics])
+        check_declared(name, description)
     size = checked_whole("samples", _DEFAULT_SAMPLES[method] if samples is None else samples, 2)
     design = _Design(method, distributions, size, checked_whole("seed", seed))
     experiment = Experiment(model, design.scenarios, replications, seed, **options)

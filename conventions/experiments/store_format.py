@@ -141,7 +141,11 @@ def _contents(database: sqlite3.Connection, folder: Path) -> Contents:
         description[name] = tuple(Entry(**entry) for entry in description[name])
     values: dict[str, Any] = {name: json.loads(entries[name]) for name in _PLAIN}
     values |= {name: decode_named(entries[name]) for name in _ENCODED}
+    names = json.loads(entries.get("names", "[]"))
+    if names and list(map(type, names)) != [str] * len(identities):
+        raise ValueError("the names do not fit the scenarios")
     study = Study(
+        names=names,
         model=_moved(json.loads(entries["model"]), folder, Path()),
         description=Description(**description),
         scenarios=list(map(decode_named, parameters)),
@@ -165,6 +169,8 @@ def write_study(
     study, named = now.study, now.encoder.named
     entries = {name: getattr(study, name) for name in _PLAIN}
     entries |= {name: named(getattr(study, name)) for name in _ENCODED}
+    if study.names:
+        entries["names"] = study.names
     entries["model"] = _moved(study.model, Path(), folder)
     entries["description"] = attrs.asdict(
         study.description, filter=lambda field, _: field.name not in ("has_value", "value")
@@ -176,6 +182,7 @@ def write_study(
         database.execute(f"PRAGMA user_version = {FORMAT}")
         for table in _TABLES:
             database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
+        database.execute("DELETE FROM study WHERE name = 'names'")
         for name, value in entries.items():
             write_entry(database, name, value)
         database.execute("DELETE FROM failures")

@@ -7,6 +7,7 @@ import re
 import shlex
 import subprocess
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -40,6 +41,8 @@ class Study:
     """The value of each parameter that no scenario sets."""
     scenarios: list[dict[str, Any]] = attrs.field(repr=False)
     """For each scenario, the value of every other parameter."""
+    names: list[str] = attrs.field(factory=list, repr=False)
+    """Each scenario's name, or "" if it has none. The list is empty if none has one."""
     given: dict[str, Any]
     """The values given for all scenarios, before any converter."""
     overrides: list[dict[str, Any]] = attrs.field(repr=False)
@@ -62,11 +65,30 @@ class Study:
         values = self.fixed | self.scenarios[scenario]
         return {entry.name: values[entry.name] for entry in self.description.parameters}
 
+    @cached_property
+    def varied_within_names(self) -> list[str]:
+        """The parameters that tell apart scenarios of the same name, as those of a sweep do."""
+        named = [pair for pair in zip(self.names, self.scenarios, strict=False) if pair[0]]
+        count = len({name for name, _ in named})
+        return [
+            parameter
+            for parameter in self.swept
+            if len({(name, as_code(values[parameter])) for name, values in named}) > count
+        ]
+
     def label(self, scenario: int) -> str:
-        """A scenario in a few words, such as ``balance=0.5``."""
-        values = self.scenarios[scenario].items()
-        words = ", ".join(f"{name}={shortened(as_code(value), 40)}" for name, value in values)
-        return words or self.description.name
+        """A scenario in a few words, such as ``balance=0.5`` or ``Today``."""
+        name, values = self.names[scenario] if self.names else "", self.scenarios[scenario]
+        words = [
+            f"{parameter}={shortened(as_code(values[parameter]), 40)}"
+            for parameter in (self.varied_within_names if name else values)
+        ]
+        return ", ".join(filter(None, [shortened(name, 60), *words])) or self.description.name
+
+    def heading(self, scenario: int) -> dict[str, Any]:
+        """The first columns of a scenario's rows: its number and, in a study with any, its name."""
+        name = {"scenario_name": self.names[scenario]} if self.names else {}
+        return {"scenario": scenario, **name}
 
     def unit(self, statistic: str) -> str:
         """The unit of a statistic, or of a part of one such as ``wait.mean``."""

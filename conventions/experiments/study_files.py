@@ -18,6 +18,7 @@ from conventions.experiments.experiment import Experiment
 from conventions.experiments.intervals import flattened
 from conventions.experiments.loading import load_model
 from conventions.experiments.scenario_files import read_scenarios
+from conventions.experiments.scenario_names import name_headings, name_of, with_name
 from conventions.experiments.text_values import Quoted, plain_name, value_of
 from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
@@ -66,7 +67,10 @@ class Request:
                     f"Give it with --set {name}=..., or under [parameters] in a study file."
                 )
         designs.check_size(math.prod(map(len, factors)))
-        return [first | second | third for first, second, third in itertools.product(*factors)]
+        return [
+            with_name(first | second | third, name_of(first))
+            for first, second, third in itertools.product(*factors)
+        ]
 
     def experiment(self) -> Experiment:
         return Experiment(
@@ -240,5 +244,9 @@ def _listed(keys: dict[str, Any], path: Path, model_class: type[Model]) -> list[
     parameters, listed = Parameters(model_class), []
     for number, scenario in enumerate(designs.limited(given)):
         with _within(f"{path}, scenario {number}"):
-            listed.append(parameters.values(scenario.items()))
+            keys_of_name = name_headings(key for key in scenario if not parameters.find(key))
+            name = scenario.pop(keys_of_name[0]) if keys_of_name else ""
+            if not isinstance(name, str):
+                raise ModelError(f'Put the name in quotation marks: {keys_of_name[0]} = "Today".')
+            listed.append(with_name(parameters.values(scenario.items()), str(name)))
     return listed

@@ -24,6 +24,11 @@ class Summary(NamedTuple):
     rows: list[list[str]]
 
 
+class ScenarioTable(NamedTuple):
+    headings: list[str]
+    rows: list[list[str]]
+
+
 ESTIMATE_HEADINGS = ["mean", "95% interval", "n"]
 
 
@@ -32,14 +37,27 @@ def parameter_heading(study: Study, name: str) -> str:
     return with_unit(name, units[name])
 
 
-def scenario_headings(study: Study) -> list[str]:
-    return ["scenario", *(parameter_heading(study, name) for name in study.swept)]
+def scenario_key(study: Study, most: int) -> ScenarioTable | None:
+    """What each name stands for, where the tables of statistics leave that out."""
+    has_key = study.names and all(study.names) and study.varied_within_names != study.swept
+    return _scenario_table(study, study.swept, most) if has_key else None
 
 
-def scenario_cells(study: Study, most: int | None = None) -> list[list[str]]:
+def scenario_columns(study: Study, most: int) -> ScenarioTable:
+    """The columns that say which scenario a row of a statistic's table is about."""
+    shown = study.varied_within_names if scenario_key(study, most) else study.swept
+    return _scenario_table(study, shown, most)
+
+
+def _scenario_table(study: Study, parameters: list[str], most: int) -> ScenarioTable:
     shown = study.scenarios[:most]
-    columns = [value_texts([scenario[name] for scenario in shown]) for name in study.swept]
-    return [[str(number), *(column[number] for column in columns)] for number in range(len(shown))]
+    columns = [value_texts([scenario[name] for scenario in shown]) for name in parameters]
+    if study.names:
+        columns.insert(0, value_texts(study.names[:most]))
+    return ScenarioTable(
+        [*study.heading(0), *(parameter_heading(study, name) for name in parameters)],
+        [[str(number), *(column[number] for column in columns)] for number in range(len(shown))],
+    )
 
 
 def summaries(results: Results, most_scenarios: int) -> list[Summary]:

@@ -63,7 +63,7 @@ def test_compare_finds_the_baseline_by_its_values(stored):
     assert [row["difference"] for row in rows] == pytest.approx([-2, -2, 0])
     text = command("compare out --baseline 3").out
     assert "height (m)" in text
-    assert re.findall("lower|higher|cannot tell", text) == ["lower", "lower", "cannot tell"]
+    assert re.findall("lower|higher|cannot tell|same", text) == ["lower", "lower", "same"]
     assert len(command("compare out --all-pairs --json").json()["comparisons"]) == 6
     for baseline, message in [("size=3", "2 scenarios have"), ("size=2", "No scenarios have")]:
         refused = command(f"compare out --baseline {baseline}")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import select
 import signal
 import subprocess
 import sys
@@ -65,7 +66,20 @@ def test_ctrl_c_stops_an_endless_run(options, tmp_path):
         os.killpg(process.pid, signal.SIGINT)
         printed = process.communicate(timeout=30)[1].decode()
     assert process.returncode == 130
-    assert printed == "Stopped. With no --until, a run goes on while any event is left.\n"
+    # The signal may come as the model is being built, before the run has reached any time.
+    reached = "" if options else r"(The run had reached time \S+ )?"
+    endless = r"With no --until, a run goes on while any event is left\."
+    assert re.fullmatch(rf"(Still running.*\n)?Stopped\. {reached}{endless}\n", printed)
+
+
+@posix_only
+def test_a_piped_endless_run_says_so_and_then_how_far_it_got():
+    with started("run", "library:LoadBalancer", stderr=subprocess.PIPE, text=True) as process:
+        assert select.select([process.stderr], [], [], 60)[0]
+        assert process.stderr.readline().startswith("Still running. With no --until")
+        process.send_signal(signal.SIGINT)
+        printed = process.communicate(timeout=30)[1]
+    assert float(re.match(r"Stopped\. The run had reached time (\S+)\. ", printed)[1]) > 0
 
 
 @posix_only

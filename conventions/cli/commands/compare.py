@@ -16,7 +16,7 @@ Baseline = Annotated[
     Option(
         "--baseline",
         metavar="SCENARIO",
-        help="Its number, or its values, as in balance=0.5,rate=10. Default: 0.",
+        help="Its number, its name, or its values, as in balance=0.5,rate=10. Default: 0.",
     ),
 ]
 AllPairs = Annotated[bool, Option("--all-pairs", help="Compare every scenario with every other.")]
@@ -43,7 +43,7 @@ def compare(
     if all_pairs and baseline is not None:
         raise ModelError("Give either --baseline or --all-pairs.")
     results = experiments.load_results(folder)
-    chosen = None if all_pairs else _scenario(results.study, baseline or "0")
+    chosen = None if all_pairs else _scenario(results.study, baseline) if baseline else 0
     table = experiments.compare(results, statistics or None, baseline=chosen, confidence=confidence)
     if as_json:
         print_json({"comparisons": table})
@@ -52,14 +52,24 @@ def compare(
     print_notes(table.notes)
 
 
-def _scenario(study: "Study", written: str) -> int:
-    """The one scenario with these values. They are matched as text, since no model is loaded."""
+def _scenario(study: "Study", written: str) -> int | str:
+    """The scenario's name or number. Values are matched as text, since no model is loaded."""
     from conventions.cli.targets import pairs
     from conventions.experiments.text_values import split_items, value_of
     from conventions.experiments.values import as_text
 
-    if written.strip().isdecimal():
-        return int(written)
+    number = int(written) if written.strip().isdecimal() else None
+    if written in study.names:
+        if number is not None and number < len(study.names) and study.names[number] != written:
+            raise ModelError(
+                f"{written} is the name of one scenario and the number of another. Give "
+                "--baseline the values of the one that you mean, as NAME=VALUE."
+            )
+        return written
+    if number is not None:
+        return number
+    if study.names and "=" not in written:
+        return written
     matches = list(range(len(study.scenarios)))
     for name, text in pairs("--baseline", split_items(written)):
         if name not in study.swept:
@@ -90,6 +100,8 @@ def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: 
     def verdict(row: dict[str, Any]) -> str:
         if row["significant"]:
             return "higher" if row["difference"] > 0 else "lower"
+        if row["low"] == row["high"] == 0:
+            return "same"
         return "cannot tell" if row["n"] > 1 else "too few runs"
 
     say(f"{study.description.name}: each scenario minus the baseline", style="bold")

@@ -72,7 +72,7 @@ def optimize(
         resolution=resolution,
         timeout=timeout,
     )
-    with working("Runs") as progress:
+    with working("Runs", endless="until" not in request.settings) as progress:
         best = experiments.optimize(
             request.model_class,
             minimize=_objective(minimize),

@@ -1,5 +1,6 @@
 """``conventions run``."""
 
+from numbers import Number
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -39,7 +40,6 @@ MaxReplications = Annotated[
 ]
 
 _PROGRESS_STEPS = 200
-_ENDLESS = "With no --until, a run goes on while any event is left."
 _SETUP_ERRORS = ("ModelError", "ArgumentError", "RuleBroken")
 
 
@@ -114,18 +114,18 @@ def run(
 
 def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
-    from conventions.cli.results_text import print_run
+    from conventions.cli.results_text import print_notes, print_run
     from conventions.cli.targets import recipe_of
-    from conventions.experiments.results import Results
+    from conventions.experiments.results import Results, warmup_notes
     from conventions.experiments.values import encode_statistics
     from conventions.kernel.simulation import Simulation
 
     model, study = recipe_of(request), request.experiment().study
     until, replication = study.settings["until"], replayed or 0
-    label, advice = ("Running with no --until", _ENDLESS) if until is None else ("Time", "")
+    label = "Running with no --until" if until is None else "Time"
     # A bar would draw over the debugger of someone who replays a failure.
     shown = replayed is None
-    with working(label, quiet_stdout=as_json, if_stopped=advice, shown=shown) as progress:
+    with working(label, quiet_stdout=as_json, shown=shown, endless=until is None) as progress:
         simulation = Simulation(model, replication=replication, **study.settings)
         for step in range(1, _PROGRESS_STEPS if until else 0):
             simulation.run(until * (step / _PROGRESS_STEPS))
@@ -137,6 +137,8 @@ def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
         print_json({"runs": results.rows, "summary": results.summary()})
     else:
         print_run(study, replication, result)
+    numbers = [name for name, value in result.statistics.items() if isinstance(value, Number)]
+    print_notes(warmup_notes(study, numbers))
 
 
 def _run_batch(
@@ -146,9 +148,8 @@ def _run_batch(
 
     experiment = request.experiment()
     advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""
-    if experiment.study.settings["until"] is None:
-        advice += f" {_ENDLESS}"
-    with working("Runs", if_stopped=advice.strip()) as progress:
+    endless = experiment.study.settings["until"] is None
+    with working("Runs", if_stopped=advice, endless=endless) as progress:
         results = experiment.run(workers, out, cluster, progress=progress)
     failures = results.failures
     all_failed = len(failures) == sum(results.replications)
@@ -156,7 +157,7 @@ def _run_batch(
         print_json({"runs": results.rows, "summary": results.summary()})
     elif not all_failed:
         print_summary(results)
-    print_failures(failures)
+    print_failures(results)
     print_notes(results.notes)
     if out is not None:
         from conventions.experiments.report import write_report

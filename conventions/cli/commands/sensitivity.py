@@ -67,7 +67,7 @@ def sensitivity(
         resolution=resolution,
         timeout=timeout,
     )
-    with working("Runs") as progress:
+    with working("Runs", endless="until" not in request.settings) as progress:
         table = experiments.sensitivity(
             request.model_class,
             statistic=statistics or None,
