@@ -16,7 +16,7 @@ DIRECTIVES = {
     # Speed trick: the interpreter has a short way to call plain C methods, such as Tally.add.
     "binding": False,
     "embedsignature": True,
-    "embedsignature.format": "python",
+    "embedsignature.format": "clinic",
 }
 
 
