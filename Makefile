@@ -8,6 +8,7 @@ BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py) convent
 
 demo: .venv/installed
 	$(BIN)/conventions --version
+	rm -rf results/demo
 	$(BIN)/conventions run examples/load_balancer.toml --out results/demo
 
 test: .venv/installed-dev

@@ -45,16 +45,16 @@ def install_and_run(tmp_path, requirement, **environment):
         return run(*command, cwd=tmp_path, PYTHONPATH=path)
 
     conventions("new", "office")
-    study = ("run", "office/study.toml", "--replications", "2", "--json")
+    assert (tmp_path / "office" / "model.py").exists()
+    shutil.copy(ROOT / "examples" / "load_balancer.toml", tmp_path)
+    study = ("run", "load_balancer.toml", "--replications", "2", "--json")
     rows = json.loads(conventions(*study, "--out", "results"))["runs"]
     assert (tmp_path / "results" / "report.html").exists()
-    assert (
-        rows
-        == json.loads(
-            run(sys.executable, "-m", "conventions", *study, cwd=tmp_path, PYTHONPATH=str(ROOT))
-        )["runs"]
+    from_checkout = run(
+        sys.executable, "-m", "conventions", *study, cwd=tmp_path, PYTHONPATH=str(ROOT)
     )
-    assert len(rows) == 6
+    assert rows == json.loads(from_checkout)["runs"]
+    assert len(rows) == 10
     return conventions("--version")
 
 
