@@ -107,7 +107,7 @@ def _from_call(call: ast.Call) -> Distribution:
     return distribution
 
 
-def _plain(value: Any) -> Any:
+def plain_scalar(value: Any) -> Any:
     """A NumPy scalar as the Python value, which prints in a form that parses."""
     return value.item() if isinstance(value, np.generic) else value
 
@@ -115,7 +115,7 @@ def _plain(value: Any) -> Any:
 def _plain_values(values: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(values, str | set | frozenset | Mapping) or not isinstance(values, Iterable):
         raise ModelError(f"A distribution needs a list here, but got {brief(values)}.")
-    return tuple(values.tolist() if isinstance(values, np.ndarray) else map(_plain, values))
+    return tuple(values.tolist() if isinstance(values, np.ndarray) else map(plain_scalar, values))
 
 
 def _is_finite(value: Any) -> bool:
@@ -130,7 +130,7 @@ def _number(wanted: str = "", holds: Callable[[float], bool] = math.isfinite) ->
                 f"number{wanted}, but it is {brief(value)}."
             )
 
-    return attrs.field(converter=_plain, validator=check)
+    return attrs.field(converter=plain_scalar, validator=check)
 
 
 def _positive() -> Any:

@@ -159,11 +159,6 @@ def _remake(model_class: Callable[..., M], given: Mapping[str, Any]) -> M:
     return model_class(**given)
 
 
-def with_parameters(model: M, changes: Mapping[str, Any]) -> M:
-    """A new recipe with some parameters changed. No converter sees its own result."""
-    return _remake(type(model), {**model._given_, **changes})
-
-
 def parameter_values(model: Model) -> dict[str, Any]:
     """A recipe's parameters by name, with defaults and converters applied."""
     parameters = layout_of(type(model)).parameters

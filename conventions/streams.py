@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from conventions.distributions import Distribution
+from conventions.distributions import Distribution, plain_scalar
 from conventions.errors import ModelError, brief
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Streams:
         if not isinstance(name, str):
             raise ModelError(f"A sampler's name is text, such as 'service', but got {brief(name)}.")
         if not isinstance(given, Distribution) and isinstance(given, Real):
-            return repeat(given.item() if isinstance(given, np.generic) else given).__next__
+            return repeat(plain_scalar(given)).__next__
         distribution = Distribution.of(given)
         if name not in self._samplers:
             draws = _Draws.from_iterable(_blocks(distribution, self._origin, name))

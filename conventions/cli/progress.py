@@ -8,8 +8,15 @@ from contextlib import ExitStack, contextmanager, redirect_stdout
 
 from conventions.cli.output import console, say
 
-_ENDLESS = "With no --until, a run goes on while any event is left."
+ENDLESS = "With no --until, a run goes on while any event is left."
 _PATIENCE_SECONDS = 5.0
+
+
+def reminder_after(seconds: float, text: str) -> threading.Timer:
+    """A timer, not yet started, that says ``text`` on standard error unless it is cancelled."""
+    timer = threading.Timer(seconds, say, [text], {"stderr": True})
+    timer.daemon = True
+    return timer
 
 
 @contextmanager
@@ -49,9 +56,7 @@ def working(
         redirect_stdout=not quiet_stdout and sys.stdout.isatty(),
     )
     task = bar.add_task(label, total=None, count="", then="")
-    reminder = threading.Timer(
-        _PATIENCE_SECONDS, say, [f"Still running. {_ENDLESS} Ctrl-C stops it."], {"stderr": True}
-    )
+    reminder = reminder_after(_PATIENCE_SECONDS, f"Still running. {ENDLESS} Ctrl-C stops it.")
 
     def advance(done: float, total: float) -> None:
         if done:
@@ -74,7 +79,7 @@ def working(
             yield advance
     except KeyboardInterrupt as interrupt:
         notes = getattr(interrupt, "__notes__", [])
-        sentences = ["Stopped.", *notes, if_stopped, _ENDLESS if endless else ""]
+        sentences = ["Stopped.", *notes, if_stopped, ENDLESS if endless else ""]
         say(" ".join(filter(None, sentences)), stderr=True)
         raise
 

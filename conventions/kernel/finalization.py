@@ -11,6 +11,8 @@ from conventions.kernel.loop import Loop
 from conventions.kernel.node import Node
 from conventions.kernel.plan import Plan
 
+_NUMBERS = (int, float)
+
 
 def finalize(nodes: list[Node], loop: Loop) -> None:
     """Finalize ``nodes``, which come depth first with each parent before its children."""
@@ -95,11 +97,8 @@ def _plain(value: Any) -> Any:
     if isinstance(value, dict):
         plain = {key: _plain(item) for key, item in value.items()}
         # In a Counter, a batch takes a missing key for 0.
-        is_count = isinstance(value, Counter) or getattr(value, "default_factory", 0) in (
-            int,
-            float,
-        )
-        return Counter(plain) if is_count else plain
+        starts_at_zero = getattr(value, "default_factory", None) in _NUMBERS
+        return Counter(plain) if starts_at_zero or isinstance(value, Counter) else plain
     if type(value) in (list, tuple, deque):
         return type(value)([item if type(item) in UNCHANGEABLE else _plain(item) for item in value])
     return value

@@ -15,6 +15,7 @@ from attrs.validators import gt
 from conventions import (
     Atomic,
     Coupled,
+    Experiment,
     Exponential,
     Input,
     ModelError,
@@ -28,7 +29,6 @@ from conventions import (
     state_variable,
     statistic,
 )
-from conventions.model import with_parameters
 from tests.core.parts import Group, Script, Ticker
 
 
@@ -98,8 +98,8 @@ def test_validators_and_converters_name_the_parameter(given):
 
 def test_a_converter_is_applied_exactly_once():
     model = Derived(hours=120)
-    copies = [with_parameters(model, {"lanes": 1}), pickle.loads(pickle.dumps(model))]
-    assert [twin.hours for twin in copies] == [2, 2]
+    (row,) = Experiment(model, [{"lanes": 1}]).run(workers=0).rows
+    assert [row["hours"], pickle.loads(pickle.dumps(model)).hours] == [2, 2]
     assert repr(model) == "Derived(lanes=3, hours=2.0, added=1)"
 
 

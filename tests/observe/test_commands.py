@@ -164,3 +164,8 @@ def test_wrong_options_get_status_2(arguments, words):
     done = conventions(command, "my.models.py:Sound", *options)
     assert done.status == 2
     assert words in done.err
+
+
+def test_a_slow_check_says_so(monkeypatch):
+    monkeypatch.setattr("conventions.cli.commands.check._PATIENCE_SECONDS", 0)
+    assert "Still checking" in conventions("check", "my.models.py:Sound", "--until", 2).err

@@ -1,7 +1,6 @@
 """``conventions check``."""
 
 from functools import partial
-from threading import Timer
 
 import attrs
 from typer import Context, Exit
@@ -9,7 +8,7 @@ from typer import Context, Exit
 from conventions.cli import options
 from conventions.cli.output import print_json, say
 from conventions.cli.problems import FAILED
-from conventions.cli.progress import working
+from conventions.cli.progress import ENDLESS, reminder_after, working
 from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.model import Model
 
@@ -52,15 +51,12 @@ def check(
     )
     settings = run_settings(request, replication)
     settings.pop("strict", None)
-    advice = (
-        "" if "until" in settings else "With no --until, a run goes on while any event is left."
-    )
+    advice = "" if "until" in settings else ENDLESS
     scenarios = request.scenarios()
     last = len(scenarios) - 1
     numbers = sorted({last * step // (_MOST_SCENARIOS - 1) for step in range(_MOST_SCENARIOS)})
     reports = []
-    slow = Timer(_PATIENCE_SECONDS, partial(say, _SLOW, stderr=True))
-    slow.daemon = True
+    slow = reminder_after(_PATIENCE_SECONDS, _SLOW)
     slow.start()
     context.call_on_close(slow.cancel)
     for number in numbers:
