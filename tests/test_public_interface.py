@@ -1,102 +1,91 @@
-"""What is public is kept for good. UPDATE_INTERFACE=1 rewrites the list after an addition."""
+"""What is public is kept for good. A signature may gain optional arguments, and nothing else.
 
-import inspect
+public_interface.txt lists all that is public. UPDATE_INTERFACE=1 adds what is new to it, and never
+takes a line out. release/interface.txt is that list as it was last released, so a line that is
+deleted by hand is still missed.
+"""
+
 import os
 import re
 from pathlib import Path
 
-import typer
+import pytest
 
 import conventions
 import library
-from conventions.cli.app import build_app
+from tests.release.interface import broken, command_lines, present_lines, with_additions
 
 LISTED = Path(__file__).with_name("public_interface.txt")
+RELEASED = Path(__file__).parent / "release" / "interface.txt"
 DOCS = Path(__file__).parents[1] / "docs"
-BASE_CLASSES = (".Atomic", ".Coupled", "Model", ".StateMachine")
-NOT_MADE_BY_USERS = (
-    ".Description",
-    ".Distribution",
-    ".Event",
-    ".Failure",
-    ".Model",
-    ".Process",
-    ".Resource",
-    ".Result",
-    ".Results",
-)
-# These have no signatures to read when compiled, so a test below calls them.
-COMPILED = (".Count", ".Level", ".Port", ".Tally")
 
 
-def signature(function):
-    try:
-        found = inspect.signature(function)
-    except ValueError:
-        return "(...)"
-    kept = [
-        argument.replace(annotation=argument.empty)
-        for argument in found.parameters.values()
-        if argument.name not in ("self", "init") and not argument.name.startswith("_")
-    ]
-    return re.sub(r" at 0x\w+", "", str(inspect.Signature(kept)))
+def read(path):
+    return path.read_text(encoding="utf-8").splitlines()
 
 
-def public(names):
-    return [name for name in names if not name.startswith("_")]
+@pytest.mark.parametrize("promised", [RELEASED, LISTED], ids=["released", "listed"])
+def test_nothing_public_has_gone_or_changed(promised):
+    assert not broken(read(promised), present_lines())
 
 
-def lines_of(name, value):
-    if inspect.ismodule(value):
-        for member in value.__all__:
-            yield from lines_of(f"{name}.{member}", getattr(value, member))
-    elif inspect.isclass(value):
-        yield from lines_of_class(name, value)
-    else:
-        yield name + (signature(value) if inspect.isfunction(value) else "")
-
-
-def lines_of_class(name, kind):
-    members = public(dir(kind))
-    if issubclass(kind, conventions.Atomic | conventions.Coupled):
-        yield name + signature(kind)
-        for role in ("inputs", "outputs", "statistics", "components"):
-            for entry in public(entry.name for entry in getattr(conventions.describe(kind), role)):
-                yield f"{name} {role[:-1]} {entry}"
-        if not name.endswith(BASE_CLASSES):
-            return  # The methods of a ready-made model are its workings.
-        inherited = dir(conventions.Model if name.startswith("conv") else conventions.Atomic)
-        members = [member for member in members if member not in [*inherited, *kind._declared_]]
-    elif name.endswith(NOT_MADE_BY_USERS + COMPILED):
-        yield name
-    else:
-        yield name + signature(kind)
-    if issubclass(kind, BaseException) or name.endswith(("Input", "Output")):
-        return
-    for member in members:
-        value = getattr(kind, member)
-        has_signature = inspect.isfunction(value) and not name.endswith(COMPILED)
-        yield f"{name}.{member}" + (signature(value) if has_signature else "")
-
-
-def command_lines():
-    root = typer.main.get_command(build_app())
-    for name, command in {"": root, **root.commands}.items():
-        for option in command.params:
-            yield " ".join(["$ conventions", name, *option.opts]).replace("  ", " ")
-
-
-def test_the_public_interface_is_the_listed_one():
-    present = [
-        *lines_of("conventions", conventions),
-        *lines_of("library", library),
-        *command_lines(),
-    ]
+def test_all_that_is_public_is_listed():
+    present = present_lines()
     if os.environ.get("UPDATE_INTERFACE"):
-        LISTED.write_text("\n".join(present) + "\n", encoding="utf-8")
-    listed = LISTED.read_text(encoding="utf-8").splitlines()
-    assert not set(listed) - set(present), "A released name or signature has gone."
-    assert not set(present) - set(listed), "Add it to the list, if it is meant to stay for good."
+        LISTED.write_text("\n".join(with_additions(read(LISTED), present)) + "\n", encoding="utf-8")
+    unlisted = set(present) - set(read(LISTED))
+    assert not unlisted, "If it is meant to stay for good, run this with UPDATE_INTERFACE=1."
+
+
+def test_an_update_only_adds():
+    listed = ["gone", "f(a)", "g(a)", "last"]
+    present = ["first", "f(a, *, b=1)", "g(b)", "new", "last"]
+    updated = with_additions(listed, present)
+    assert updated == ["first", "gone", "f(a)", "f(a, *, b=1)", "g(a)", "g(b)", "new", "last"]
+    assert broken(updated, present) == ["gone", "g(a)"]
+
+
+@pytest.mark.parametrize(
+    ("released", "present"),
+    [
+        ("f(a, b=1)", "f(a, b=1, *, c=None)"),
+        ("f(a, b=1)", "f(a, b=1, c=2)"),
+        ("f(a)", "f(a=1)"),
+        ("f(*, a, b=(1, 2))", "f(*, c=0, a, b=(1, 2))"),
+        ("f(a, *rest)", "f(a, *rest, b=1)"),
+        ("f(a, **settings)", "f(a, *, b=1, **settings)"),
+    ],
+)
+def test_a_signature_may_gain_optional_arguments(released, present):
+    assert not broken([released], [present])
+
+
+@pytest.mark.parametrize(
+    ("released", "present"),
+    [
+        ("f(a)", "f"),
+        ("f(a)", "f(...)"),
+        ("f(a)", "f(b)"),
+        ("f(a)", "f(a, /)"),
+        ("f(a)", "f(a, *, b)"),
+        ("f(a, b)", "f(b, a)"),
+        ("f(a, b=1)", "f(a)"),
+        ("f(a, b=1)", "f(a, b)"),
+        ("f(a, b=1)", "f(a, b=1.0)"),
+        ("f(a, b=1)", "f(a, *, b=1)"),
+        ("f(a, b=1)", "f(a, c=2, b=1)"),
+        ("f(*, a=1)", "f(**options)"),
+        ("f(a, *rest)", "f(a)"),
+        ("f(a, *rest)", "f(a, b=1, *rest)"),
+        ("f(a, **settings)", "f(a)"),
+        ("f(**values)", "f(*, b=1, **values)"),
+        ("Model input job", "Model output job"),
+        ("$ conventions run --out", "$ conventions run --output"),
+        ("$ conventions run(model)", "$ conventions run(model, *, out)"),
+    ],
+)
+def test_any_other_change_breaks_the_promise(released, present):
+    assert broken([released], [present]) == [released]
 
 
 def test_the_accumulators_keep_their_arguments():
