@@ -29,6 +29,7 @@ from conventions.fields import component, constant, parameter, state_variable, s
 from conventions.kernel.result import Result
 from conventions.kernel.simulation import Simulation, simulate
 from conventions.model import Model
+from conventions.notes import leave_note
 from conventions.port import Port
 from conventions.ports import NO_EVENT, Input, Output
 
@@ -57,7 +58,7 @@ if TYPE_CHECKING:
         probe,
     )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "INFINITY",
@@ -101,6 +102,7 @@ __all__ = [
     "diagram",
     "grid",
     "latin_hypercube",
+    "leave_note",
     "load_results",
     "optimize",
     "parameter",

@@ -7,8 +7,7 @@ import attrs
 
 from conventions.errors import ConventionsError
 from conventions.experiments.loading import is_users_file
-from conventions.experiments.results import Fault, Outcome
-from conventions.experiments.values import encode_statistics
+from conventions.experiments.outcomes import Fault, Outcome, outcome_of
 from conventions.kernel.simulation import simulate
 from conventions.model import Model
 
@@ -26,8 +25,7 @@ class Job:
     def outcome(self, scenario: int, replication: int) -> Outcome:
         try:
             model = self.model_class(**self.given | self.overrides[scenario])
-            result = simulate(model, replication=replication, **self.settings)
-            return encode_statistics(result.statistics)
+            return outcome_of(simulate(model, replication=replication, **self.settings))
         except (Exception, SystemExit) as error:
             return fault_of(error)
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Container, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 
@@ -17,10 +17,15 @@ from conventions.experiments.intervals import (
     flattened,
     samples_of,
 )
+from conventions.experiments.outcomes import Fault as Fault
+from conventions.experiments.outcomes import Outcome as Outcome
+from conventions.experiments.outcomes import WithParts, notes_of
 from conventions.experiments.precision import shortfalls
+from conventions.experiments.run_notes import merged_notes
 from conventions.experiments.study import Study, columns
 from conventions.experiments.tables import Table
 from conventions.experiments.values import decode_named
+from conventions.notes import Note
 
 _Parameters = Callable[[int], dict[str, Any]]
 _SUMMARY_COLUMNS = ("statistic", *Estimate._fields, "missing", "failed")
@@ -28,19 +33,6 @@ _SUMMARY_COLUMNS = ("statistic", *Estimate._fields, "missing", "failed")
 
 class BatchWarning(UserWarning):
     """Something about a batch that changes what its numbers mean."""
-
-
-class Fault(NamedTuple):
-    """Why a run has no statistics."""
-
-    kind: str
-    error: str
-    message: str
-    traceback: str = ""
-
-
-# A run's statistics as JSON, or why it has none.
-Outcome = str | Fault
 
 
 @attrs.frozen(kw_only=True)
@@ -301,7 +293,16 @@ class Results:
             notes.append(
                 f"{waiting:,} of {total:,} runs have not been made. Run the study again to finish."
             )
-        return notes
+        return notes + merged_notes(self._noted(), total - waiting - failed)
+
+    def _noted(self) -> Iterator[tuple[str, int, Note]]:
+        """Each note that a model left, after its scenario's label and its replication."""
+        for scenario, outcomes in enumerate(self._outcomes):
+            noted = [number for number, run in outcomes.items() if isinstance(run, WithParts)]
+            label = self.study.label(scenario) if noted and len(self._outcomes) > 1 else ""
+            for replication in sorted(noted):
+                for note in notes_of(outcomes[replication]):
+                    yield label, replication, note
 
 
 def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:

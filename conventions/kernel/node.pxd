@@ -5,7 +5,7 @@ from conventions.clock cimport Clock
 cdef class Run:
     cdef readonly Clock clock
     cdef readonly tuple watchers
-    cdef readonly object seed, replication, resources
+    cdef readonly object seed, replication, resources, notes
 
 @cython.final
 cdef class Node:

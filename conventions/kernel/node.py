@@ -7,13 +7,14 @@ from typing import Any
 from conventions.clock import Clock
 from conventions.kernel.watcher import Watcher
 from conventions.model import finished_view
+from conventions.notes import Notes
 from conventions.streams import Streams
 
 
 class Run:
     """What all the components of one run share."""
 
-    __slots__ = ("clock", "replication", "resources", "seed", "watchers")
+    __slots__ = ("clock", "notes", "replication", "resources", "seed", "watchers")
 
     def __init__(self, seed: int, replication: int, watchers: Sequence[Watcher]) -> None:
         self.seed = seed
@@ -21,6 +22,7 @@ class Run:
         self.watchers = tuple(watchers)
         self.clock = Clock()
         self.resources = ExitStack()
+        self.notes = Notes()
 
 
 class Node:

@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 
 from conventions.errors import ModelError, suggestion
+from conventions.notes import Note
 
 
 class _UnknownName(ModelError, KeyError):
@@ -20,7 +21,7 @@ class Named(dict[str, Any]):
         raise _UnknownName(f"This result has no {name!r}. {suggestion(name, self)}")
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class Result:
     """The outcome of one run."""
 
@@ -37,6 +38,17 @@ class Result:
     external_transitions: int
     """How many there were, warm-up included."""
     _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
+    _notes: list[Note] = attrs.field(factory=list, repr=False)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the models want a reader of these numbers to know. See :func:`leave_note`."""
+        return list(map(str, self._notes))
+
+    def __repr__(self) -> str:
+        names = [field.name for field in attrs.fields(Result) if field.repr]
+        names += ["notes"] if self._notes else []
+        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property
     def outputs(self) -> list[tuple[float, str, Any]]:

@@ -347,6 +347,7 @@ class Simulation:
             internal_transitions=self._loop.internal_transitions,
             external_transitions=self._loop.external_transitions,
             outputs=self._loop.kept_outputs if self._keep_outputs else None,
+            notes=self._run.notes.listed(),
         )
 
 
