@@ -2,15 +2,15 @@
 
 import ast
 import dis
-import hashlib
 import linecache
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
-from itertools import islice, takewhile
+from itertools import groupby, islice, takewhile
 from types import CodeType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
+from conventions.experiments.digests import digest_of
 from conventions.experiments.values import as_code
 
 
@@ -25,11 +25,6 @@ class Uses(NamedTuple):
     @property
     def globals(self) -> set[str]:
         return {words[0] for words in self.dotted}
-
-
-def digest_of(content: str | bytes) -> str:
-    data = content.encode("utf-8", "surrogatepass") if isinstance(content, str) else content
-    return hashlib.sha256(data).hexdigest()[:32]
 
 
 @lru_cache(maxsize=4096)
@@ -52,15 +47,46 @@ def _reads_attribute(step: dis.Instruction) -> bool:
     return step.opname in ("LOAD_ATTR", "LOAD_METHOD")
 
 
-def code_digest(code: CodeType) -> str:
-    """A hash of the source, less comments, docstrings and layout.
+def source_of(code: CodeType) -> ast.AST | None:
+    """A function's source, less its docstring.
 
-    Where there is no source, or the file was edited after it was imported, only the bytecode says
-    what will run, so that is hashed.
+    None if there is no source, or the file was edited after it was imported. Then only the
+    bytecode says what will run.
     """
     linecache.checkcache(code.co_filename)
-    source = _sources_in("".join(linecache.getlines(code.co_filename))).get(code)
-    return digest_of(source or repr([_bytecode(part) for part in _nested(code)]))
+    return _sources_in("".join(linecache.getlines(code.co_filename))).get(code)
+
+
+@lru_cache(maxsize=4096)
+def source_digest(source: ast.AST) -> str:
+    """A hash that comments, layout and the version of Python do not change."""
+    return digest_of(ascii(_outline(source)))
+
+
+def bytecode_digest(code: CodeType) -> str:
+    return digest_of(repr([_bytecode(part) for part in _nested(code)]))
+
+
+def _outline(node: Any) -> Any:
+    if isinstance(node, list):
+        return list(map(_outline, node))
+    if isinstance(node, ast.JoinedStr):
+        # Each Python splits the plain text of an f-string in its own way.
+        runs = groupby(node.values, key=lambda part: isinstance(part, ast.Constant))
+        parts = [
+            "".join(cast(Any, part).value for part in run) if is_text else _outline(list(run))
+            for is_text, run in runs
+        ]
+        return "JoinedStr", list(filter(None, parts))
+    if not isinstance(node, ast.AST):
+        return node
+    # A newer Python has more fields, which are empty for code that the older one can run.
+    fields = [
+        (name, _outline(value))
+        for name, value in ast.iter_fields(node)
+        if value is not None and value != [] and name != "kind"
+    ]
+    return type(node).__name__, fields
 
 
 def _bytecode(code: CodeType) -> tuple[Any, ...]:
@@ -76,7 +102,7 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
 
 
 @lru_cache(maxsize=256)
-def _sources_in(text: str) -> dict[CodeType, str]:
+def _sources_in(text: str) -> dict[CodeType, ast.AST]:
     """The source of each function in a file, by the code that it compiles to."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -95,7 +121,7 @@ def _sources_in(text: str) -> dict[CodeType, str]:
                 del node.body[0]
     # Lambdas that share a line cannot be told apart, and are left to their bytecode.
     return {
-        code: ast.unparse(nodes[0])
+        code: nodes[0]
         for code in _nested(compiled)
         if len(nodes := functions.get((code.co_name, code.co_firstlineno), [])) == 1
     }

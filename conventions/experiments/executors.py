@@ -18,11 +18,11 @@ import attrs
 
 from conventions.errors import ConventionsError, ModelError, brief
 from conventions.experiments.backlog import Backlog, Record
+from conventions.experiments.builds import present_versions
 from conventions.experiments.extras import import_extra
 from conventions.experiments.job import Run
 from conventions.experiments.parcels import Parcel
 from conventions.experiments.results import Outcome
-from conventions.experiments.study import present_versions
 from conventions.experiments.worker import hire
 
 _CONNECT_SECONDS = 5

@@ -12,6 +12,7 @@ from conventions.coupled import Coupled
 from conventions.errors import ModelError, brief
 from conventions.experiments.backlog import Progress
 from conventions.experiments.batch import Batch
+from conventions.experiments.builds import present_versions
 from conventions.experiments.designs import check_size, limited
 from conventions.experiments.job import Job
 from conventions.experiments.loading import model_name, stop_if_only_loading
@@ -20,8 +21,8 @@ from conventions.experiments.results import BatchWarning, Results
 from conventions.experiments.runners import runner_for
 from conventions.experiments.scenario_names import name_of, with_name
 from conventions.experiments.snapshots import snapshot
-from conventions.experiments.store_format import folder_of
-from conventions.experiments.study import Study, plain_description, present_versions
+from conventions.experiments.store_file import folder_of
+from conventions.experiments.study import Study, plain_description
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
     checked_resolution,

@@ -13,6 +13,8 @@ import sys
 import threading
 import uuid
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
@@ -20,9 +22,11 @@ import attrs
 import cloudpickle
 
 from conventions.errors import ModelError
-from conventions.experiments.fingerprints import Fingerprint, is_dispatcher
+from conventions.experiments.builds import present_sources
 from conventions.experiments.job import Job
-from conventions.experiments.loading import is_users
+from conventions.experiments.loading import is_users, is_users_file
+from conventions.experiments.reach import is_dispatcher
+from conventions.experiments.users_code import UsersCode
 
 _registry_lock = threading.Lock()
 _CACHED_FUNCTION = type(functools.cache(len))
@@ -33,41 +37,45 @@ _LOCKS = {type(threading.Lock()): threading.Lock, type(threading.RLock()): threa
 class Parcel:
     content: bytes = attrs.field(repr=False)
     label: str = attrs.field(factory=lambda: uuid.uuid4().hex)
+    sources: dict[str, str] = attrs.field(factory=present_sources)
 
 
 def pack(job: Job) -> Parcel:
-    reached = Fingerprint([job.model_class, job.given, job.overrides, job.settings])
-    if reached.lists_subclasses:
+    code = UsersCode([job.model_class, job.given, job.overrides, job.settings])
+    size = None
+    with _users_modules_by_value():
+        # Packing may meet more code, which reads more of the user's modules.
+        while size != code.size:
+            size, file = code.size, io.BytesIO()
+            modules = {module.__name__: module for module in code.modules}
+            lines = {name: linecache.getlines(name) for name in code.files}
+            try:
+                _Packer(file, code).dump((job, modules, lines))
+            except Exception as error:
+                advice = "Open files and connections in a hook, not in a global or a parameter."
+                raise _unsendable(job, f"{error}. {advice}") from None
+    if code.lists_subclasses:
         raise _unsendable(job, "it calls __subclasses__(), and would not find them there.")
-    if reached.holds_generator:
+    if code.holds_generator:
         warnings.warn(
             f"{job.model_class.__name__} uses a random generator of its own, which the seed does "
             "not fix. Its results cannot be reproduced, and replications may repeat each other. "
             "Draw from self.rng or self.sampler instead.",
             stacklevel=6,
         )
-    modules = {module.__name__: module for module in reached.modules}
-    lines = {file: linecache.getlines(file) for file in reached.files}
-    file = io.BytesIO()
-    with _registry_lock:
-        registered = cloudpickle.list_registry_pickle_by_value()
-        added = [
-            module
-            for name, module in list(sys.modules.items())
-            if isinstance(module, ModuleType) and is_users(module)
-            if module.__name__ == name and name not in registered
-        ]
-        for module in added:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            _Packer(file, reached.modules).dump((job, modules, lines))
-        except Exception as error:
-            advice = "Open files and connections in a hook, not in a global or a parameter."
-            raise _unsendable(job, f"{error}. {advice}") from None
-        finally:
-            for module in added:
-                cloudpickle.unregister_pickle_by_value(module)
     return Parcel(file.getvalue())
+
+
+@contextmanager
+def _users_modules_by_value() -> Iterator[None]:
+    with _registry_lock, ExitStack() as restore:
+        registered = cloudpickle.list_registry_pickle_by_value()
+        for name, module in list(sys.modules.items()):
+            if isinstance(module, ModuleType) and is_users(module):
+                if module.__name__ == name and name not in registered:
+                    cloudpickle.register_pickle_by_value(module)
+                    restore.callback(cloudpickle.unregister_pickle_by_value, module)
+        yield
 
 
 def _unsendable(job: Job, reason: str) -> ModelError:
@@ -79,6 +87,11 @@ def _unsendable(job: Job, reason: str) -> ModelError:
 
 def unpack(parcel: Parcel) -> Job:
     """Open a parcel in a worker process, in place of whatever code it had before."""
+    if parcel.sources != present_sources():
+        raise ModelError(
+            "This package has been upgraded or edited since the program started, so the worker "
+            "has other code than the program. Start the program, or the notebook's kernel, again."
+        )
     for name, module in list(sys.modules.items()):
         if not name.startswith("__") and is_users(module):
             del sys.modules[name]
@@ -92,16 +105,23 @@ def unpack(parcel: Parcel) -> Job:
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
-    def __init__(self, file: io.BytesIO, modules: dict[ModuleType, set[str]]) -> None:
+    def __init__(self, file: io.BytesIO, code: UsersCode) -> None:
         super().__init__(file)
-        self._modules = modules
+        self._code = code
 
     def reducer_override(self, value: Any) -> Any:
         kind = type(value)
-        if kind is ModuleType and value in self._modules:
+        if kind is FunctionType and is_users_file(value.__code__.co_filename):
+            self._code.include(value)
+        if kind is ModuleType and is_users(value):
+            self._code.include(value)
             namespace = vars(value)
             resident = FunctionType((lambda: None).__code__, namespace)
-            return _Module, (resident,), {name: namespace[name] for name in self._modules[value]}
+            return (
+                _Module,
+                (resident,),
+                {name: namespace[name] for name in self._code.modules[value]},
+            )
         if kind is _CACHED_FUNCTION and is_users(sys.modules.get(value.__module__)):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if kind is FunctionType and is_dispatcher(value):

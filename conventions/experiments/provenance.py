@@ -9,7 +9,7 @@ from typing import Any
 
 import attrs
 
-from conventions.experiments.code_digests import digest_of
+from conventions.experiments.digests import Digest, digest_of
 from conventions.experiments.fingerprints import Fingerprint
 from conventions.experiments.study import Study
 from conventions.experiments.values import (
@@ -19,10 +19,12 @@ from conventions.experiments.values import (
     shortened,
     to_json,
 )
+from conventions.model import Model
 
 # These can make a run fail, but never change its numbers.
 _CHECKS = ("strict", "zero_delay_limit")
 _MOST_SEARCHED = 1000
+LONGEST_TEXT = 1000
 
 
 class Encoder:
@@ -30,15 +32,19 @@ class Encoder:
 
     def __init__(self) -> None:
         self.definitions: dict[str, str] = {}
-        self.originals: dict[int, tuple[Any, Described]] = {}
+        self._originals: dict[int, tuple[Any, Described]] = {}
 
     def described(self, value: Any) -> Described:
-        if id(value) not in self.originals:
+        if id(value) not in self._originals:
             found = Fingerprint(value)
-            self.definitions = found.definitions | self.definitions
-            stand_in = Described(shortened(as_code(value), 1000), found.digest)
-            self.originals[id(value)] = (value, stand_in)
-        return self.originals[id(value)][1]
+            self.definitions = _texts(found.definitions) | self.definitions
+            stand_in = Described(shortened(as_code(value), LONGEST_TEXT), str(found.digest))
+            self._originals[id(value)] = (value, stand_in)
+        return self._originals[id(value)][1]
+
+    def objects(self) -> list[Any]:
+        """The different values that have been given a hash, in order."""
+        return list({stand_in: value for value, stand_in in self._originals.values()}.values())
 
     def text(self, value: Any) -> str:
         return to_json(encode(value, self.described))
@@ -62,18 +68,27 @@ class Provenance:
 
     study: Study
     identities: list[str]
-    own_sources: dict[str, str]
-    """The part of the study's sources that is not reached only through a parameter."""
+    model_class: type[Model]
     encoder: Encoder
 
     @staticmethod
-    def of(study: Study, model_class: type) -> "Provenance":
+    def of(study: Study, model_class: type[Model]) -> "Provenance":
         encoder = Encoder()
         identities = encoder.identities(study)
-        own = Fingerprint(model_class).definitions
+        own = _texts(Fingerprint(model_class).definitions)
         files = file_digests(file_names([study.fixed, study.scenarios]))
         study = attrs.evolve(study, sources=encoder.definitions | own, files=files)
-        return Provenance(study, identities, own, encoder)
+        return Provenance(study, identities, model_class, encoder)
+
+
+def _texts(digests: Mapping[str, Digest]) -> dict[str, str]:
+    return {name: str(digest) for name, digest in digests.items()}
+
+
+def held_values(study: Study) -> dict[str, Any]:
+    """The parts of a study that may hold any kind of object."""
+    names = ("fixed", "scenarios", "given", "overrides", "settings")
+    return {name: getattr(study, name) for name in names}
 
 
 def file_names(values: Iterable[Any]) -> set[str]:
@@ -96,11 +111,9 @@ def file_digests(names: Iterable[str]) -> dict[str, str]:
     return digests
 
 
-def changed_code(stored: Study, model_name: str, sources: Mapping[str, str]) -> list[str]:
-    if stored.description.name != model_name:
-        return [f"The model was {stored.description.name} and is now {model_name}."]
-    names = [name for name, digest in sources.items() if stored.sources.get(name, digest) != digest]
-    return [f"The definition of {name} has changed." for name in names]
+def changed_model(stored: Study, model_class: type) -> list[str]:
+    old, new = stored.description.name, model_class.__name__
+    return [] if old == new else [f"The model was {old} and is now {new}."]
 
 
 def changed_files(stored: Study) -> list[str]:
@@ -118,14 +131,6 @@ def changed_data(stored: Study) -> list[str]:
     ]
 
 
-def changed_versions(stored: Study, versions: Mapping[str, str]) -> list[str]:
-    return [
-        f"{name} was {stored.versions.get(name)} and is now {version}."
-        for name, version in versions.items()
-        if stored.versions.get(name) != version
-    ]
-
-
 def changed_settings(stored: Study, now: Provenance) -> list[str]:
     before, after = (
         {name: value for name, value in study.settings.items() if name not in _CHECKS}
@@ -136,7 +141,7 @@ def changed_settings(stored: Study, now: Provenance) -> list[str]:
 
 def lost_scenario(stored: Study, scenario: int, now: Provenance) -> list[str]:
     """Why a stored scenario is none of the present ones."""
-    before = stored.parameters(scenario)
+    before = stored.fixed | stored.scenarios[scenario]
     swept = [name for name in now.study.swept if name in before]
     for values in now.study.scenarios[:_MOST_SEARCHED]:
         # If one looks like it, the difference lies in a fixed value, a type or a function's code.

@@ -4,7 +4,7 @@ import sqlite3
 import threading
 import warnings
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -15,7 +15,9 @@ from conventions.experiments.exports import EXPORTS
 from conventions.experiments.job import Run
 from conventions.experiments.provenance import Provenance, changed_files
 from conventions.experiments.results import Outcome
-from conventions.experiments.store_format import FILE_NAME, Contents, explained
+from conventions.experiments.store_file import FILE_NAME, database_in, explained, is_locked
+from conventions.experiments.store_format import Contents
+from conventions.experiments.store_writer import Writer
 
 _SAVE_SECONDS = 0.5
 
@@ -29,27 +31,27 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._unsaved: deque[tuple[Run, Outcome]] = deque()
-        self._writing = threading.Lock()
+        self._saving = threading.Lock()
         self._closing = threading.Event()
         self._trouble: ConventionsError | None = None
 
     def __enter__(self) -> Self:
-        self._prepare_folder()
         with explained(self.folder), ExitStack() as opened:
+            self._prepare_folder()
             self._lock(opened)
-            self._database = opened.enter_context(closing(store_format.connect(self.folder, "rwc")))
-            self.contents = store_format.read(self._database, self.folder)
+            self._writer = opened.enter_context(closing(Writer(self.folder)))
+            self.contents = store_format.read(self._writer.database, self.folder)
             self._opened = opened.pop_all()
         return self
 
     def __exit__(self, *error: Any) -> None:
         self._opened.close()
 
-    def begin(self, now: Provenance, replications: list[int]) -> None:
+    def begin(self, now: Provenance, replications: list[int], renamed: Mapping[str, str]) -> None:
         """Record the study, and from here on save what is added."""
         self._now = now
-        with explained(self.folder):
-            store_format.write_study(self._database, self.folder, now, replications)
+        with self._writer.transaction() as database:
+            store_format.write_study(database, self.folder, now, replications, renamed)
         # A thread, since this one may be inside a long run when the time comes to save.
         saver = threading.Thread(target=self._keep_saving, daemon=True)
         saver.start()
@@ -64,34 +66,26 @@ class Store:
             raise self._trouble
 
     def set_replications(self, replications: list[int]) -> None:
-        with self._writing, explained(self.folder), self._database:
-            self._database.executemany(
+        with self._writer.transaction() as database:
+            database.executemany(
                 "UPDATE scenarios SET replications = ? WHERE scenario = ?",
                 [(count, number) for number, count in enumerate(replications)],
             )
 
     def save(self) -> None:
-        with self._writing, explained(self.folder):
-            good, failed = [], []
-            outcomes = self._unsaved.copy()
-            for (scenario, replication), outcome in outcomes:
-                key = (self._now.identities[scenario], replication)
-                if isinstance(outcome, str):
-                    good.append((*key, outcome))
-                else:
-                    failed.append((*key, *outcome))
-            with self._database as database:
-                # A scenario that is listed twice has the same runs twice.
-                database.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", good)
-                database.executemany("INSERT OR IGNORE INTO failures VALUES (?,?,?,?,?,?)", failed)
-            for _ in outcomes:
-                self._unsaved.popleft()
+        with self._saving:
+            if outcomes := self._unsaved.copy():
+                identities = self._now.identities
+                runs = [(identities[run[0]], run[1], outcome) for run, outcome in outcomes]
+                with self._writer.transaction() as database:
+                    store_format.write_runs(database, runs)
+                for _ in outcomes:
+                    self._unsaved.popleft()
 
     def _keep_saving(self) -> None:
         try:
             while not self._closing.wait(_SAVE_SECONDS):
-                if self._unsaved:
-                    self.save()
+                self.save()
         except ConventionsError as error:
             self._trouble = error
 
@@ -99,8 +93,8 @@ class Store:
         """A file that changed during the batch is taken for one that the model writes."""
         if changed := changed_files(self._now.study):
             files = self._now.study.files | dict.fromkeys(changed, "")
-            with suppress(sqlite3.Error), self._database:
-                store_format.write_entry(self._database, "files", files)
+            with suppress(ConventionsError), self._writer.transaction() as database:
+                store_format.write_entry(database, "files", files)
             warnings.warn(
                 f"{', '.join(changed)} changed during the batch. If the model reads it, the runs "
                 "did not all read the same, so start again in another folder.",
@@ -113,7 +107,7 @@ class Store:
         except OSError as error:
             reason = "it is a file" if self.folder.is_file() else error.strerror
             raise ModelError(f"Cannot make the folder {self.folder}: {reason}.") from None
-        if not (self.folder / FILE_NAME).exists():
+        if not database_in(self.folder).exists():
             for name in EXPORTS:
                 if (self.folder / name).exists():
                     raise ModelError(
@@ -128,7 +122,7 @@ class Store:
             lock.execute("PRAGMA journal_mode = OFF")
             lock.execute("BEGIN EXCLUSIVE")
         except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            if not is_locked(error):
                 raise
             raise ModelError(
                 f"Another batch is writing to {self.folder}. "

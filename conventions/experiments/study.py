@@ -2,7 +2,6 @@
 
 import enum
 import os
-import platform
 import re
 import shlex
 import subprocess
@@ -11,9 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import attrs
-import numpy as np
 
-import conventions
 from conventions.description import Description, Entry, describe
 from conventions.experiments.values import Described, as_code, as_text, encode, shortened, to_json
 from conventions.model import Model
@@ -51,7 +48,7 @@ class Study:
     earlier_versions: list[dict[str, str]] = attrs.field(factory=list, repr=False)
     """Those that made some of the runs, if a store was resumed after an upgrade."""
     sources: dict[str, str] = attrs.field(factory=dict, repr=False)
-    """A hash of each class and function that the model uses. Only a stored study has them."""
+    """A hash of each of the user's definitions that the model uses, in a stored study."""
     files: dict[str, str] = attrs.field(factory=dict, repr=False)
     """Likewise, a hash of each file that a parameter names."""
 
@@ -156,17 +153,6 @@ def plain_description(model_class: type[Model]) -> Description:
     description = describe(model_class)
     lists: dict[str, Any] = {name: tuple(map(plain, getattr(description, name))) for name in LISTS}
     return attrs.evolve(description, **lists)
-
-
-def present_versions() -> dict[str, str]:
-    import scipy
-
-    return {
-        "Python": platform.python_version(),
-        "NumPy": np.__version__,
-        "SciPy": scipy.__version__,
-        "conventions": conventions.__version__,
-    }
 
 
 def columns(names: Iterable[str], taken: Iterable[str], kind: str) -> dict[str, str]:

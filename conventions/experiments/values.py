@@ -120,13 +120,19 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-def decode(data: Any) -> Any:
+def decode(data: Any, decoders: Mapping[str, Callable[[Any], Any]] = _DECODERS) -> Any:
     if type(data) is list:
-        return [decode(item) for item in data]
+        return [decode(item, decoders) for item in data]
     if type(data) is dict:
         [(tag, content)] = data.items()
-        return _DECODERS[tag](decode(content))
+        return decoders[tag](decode(content, decoders))
     return data
+
+
+def with_objects(stored: Any, object_for: Callable[[Described], Any]) -> Any:
+    """A copy of a stored value, with ``object_for(stand_in)`` in place of each stand-in."""
+    decoders = _DECODERS | {"described": lambda parts: object_for(_DECODERS["described"](parts))}
+    return decode(encode(stored, _as_plain_data), decoders)
 
 
 def decode_named(text: str) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import functools
 import os
 import sys
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import attrs
@@ -11,15 +12,18 @@ import attrs
 from conventions.errors import ModelError
 from conventions.experiments import provenance
 from conventions.experiments.backlog import Progress
+from conventions.experiments.builds import changed_versions, present_versions, release_of
 from conventions.experiments.differences import Difference, differences, spread_sample
+from conventions.experiments.digests import Likeness
 from conventions.experiments.experiment import Experiment, class_and_given
-from conventions.experiments.fingerprints import Fingerprint
 from conventions.experiments.job import Job
+from conventions.experiments.likeness import changed_definitions, described_in, hashes_of
 from conventions.experiments.loading import freshly_loaded
 from conventions.experiments.runners import runner_for
-from conventions.experiments.store_format import load_results
-from conventions.experiments.study import Study, present_versions
-from conventions.experiments.values import Described, as_code
+from conventions.experiments.store_file import folder_of
+from conventions.experiments.store_format import Contents, contents_of
+from conventions.experiments.study import Study
+from conventions.experiments.values import as_code, with_objects
 from conventions.kernel.settings import checked_whole
 from conventions.model import Model
 
@@ -81,8 +85,8 @@ def verify(
         come from the store, apart from those that it cannot hold, such as functions.
     :param all: Check every run, not ``sample`` runs spread evenly over the batch.
     """
-    results = load_results(store)
-    study = results.study
+    stored = contents_of(folder_of(store))
+    results, study = stored.results(), stored.study
     runs = spread_sample(results._outcomes, None if all else checked_whole("sample", sample, 1))
     if not runs:
         raise ModelError(f"{results.store} holds no finished run, so there is nothing to verify.")
@@ -91,20 +95,48 @@ def verify(
             f"{study.description.name} was not defined at the top level of a file, so the "
             f"store cannot name it. In Python, call verify(folder, {study.description.name})."
         )
-    with freshly_loaded(study.model) if model is None else nullcontext(model) as present:
-        job, changes = _Rebuilder(present).job_and_changes(study)
+    with ExitStack() as loaded:
+        present = loaded.enter_context(_stored_model(study)) if model is None else model
+        job, changes = _Rebuilder(present, stored).job_and_changes()
         with runner_for(job, None if workers == 0 else study.timeout, workers, executor) as runner:
             found = differences(results._outcomes, runs, runner, progress)
     total = sum(good for good, _ in results._counts)
+    if found and _sums_differ(study):
+        changes.append(
+            "From Python 3.12 on, sum() rounds a sum of floats differently. If the model uses it, "
+            "that can change the last digits. math.fsum gives the same in every Python."
+        )
     return Verification(checked=len(runs), total=total, differences=found, changes=changes)
+
+
+@contextmanager
+def _stored_model(study: Study) -> Iterator[type[Model]]:
+    with ExitStack() as loaded:
+        try:
+            model_class = loaded.enter_context(freshly_loaded(study.model))
+        except ModelError as error:
+            if error.__cause__ is not None:  # It was found, and its own code failed.
+                raise
+            name = study.description.name
+            raise ModelError(
+                f"The store was made with the model {study.model}. {error} If it has moved, say "
+                f"where it is: --model FILE.py:{name}, or in Python verify(folder, {name})."
+            ) from None
+        yield model_class
+
+
+def _sums_differ(study: Study) -> bool:
+    pythons = [each["Python"] for each in (*study.earlier_versions, study.versions)]
+    return any((release_of(each) >= (3, 12)) != (sys.version_info >= (3, 12)) for each in pythons)
 
 
 class _Rebuilder:
     """Finds today's model, and today's object for each value that the store only describes."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, stored: Contents) -> None:
+        self._study = stored.study
         self._encoder = provenance.Encoder()
-        self._changes: list[str] = []
+        self._hashes = hashes_of(stored.study, stored.format, self._encoder)
         if isinstance(model, Experiment):
             job = model._job
             self._model_class = job.model_class
@@ -112,33 +144,33 @@ class _Rebuilder:
         else:
             self._model_class, given = class_and_given(model)
             self._encoder.text(given)
-        self._offered = {stand_in: value for value, stand_in in self._encoder.originals.values()}
+        self._offered = self._encoder.objects()
 
-    def job_and_changes(self, study: Study) -> tuple[Job, list[str]]:
-        job = Job(self._model_class, *self._rebuilt([study.given, study.overrides, study.settings]))
-        sources = self._encoder.definitions | Fingerprint(job.model_class).definitions
-        return job, [
-            *provenance.changed_code(study, job.model_class.__name__, sources),
-            *dict.fromkeys(self._changes),
+    def job_and_changes(self) -> tuple[Job, list[str]]:
+        study, hashes = self._study, self._hashes
+        held = [study.given, study.overrides, study.settings]
+        wanted = list(dict.fromkeys(described_in(held)))
+        objects = {one: value for one, (value, _) in hashes.matches(wanted, self._offered).items()}
+        likeness: dict[str, Likeness] = {}
+        changed_values = []
+        for one in wanted:
+            if one not in objects:
+                objects[one] = self._by_text(one.text)
+                if not hashes.matches([one], [objects[one]]):
+                    likeness |= hashes.definitions(objects[one])
+                    changed_values.append(f"The code or data in {one.text} has changed.")
+        changed_code = provenance.changed_model(study, self._model_class) or changed_definitions(
+            likeness | hashes.definitions(self._model_class)
+        )
+        return Job(self._model_class, *with_objects(held, objects.__getitem__)), [
+            *changed_code,
+            *dict.fromkeys(changed_values),
             *provenance.changed_data(study),
-            *provenance.changed_versions(study, present_versions()),
+            *changed_versions(study.versions, present_versions()),
         ]
 
-    def _rebuilt(self, value: Any) -> Any:
-        if type(value) in (list, tuple, set, frozenset):
-            return type(value)(map(self._rebuilt, value))
-        if type(value) is dict:
-            return {self._rebuilt(key): self._rebuilt(item) for key, item in value.items()}
-        if not isinstance(value, Described):
-            return value
-        if value not in self._offered:
-            found = self._offered[value] = self._by_text(value.text)
-            if self._encoder.described(found) != value:
-                self._changes.append(f"The code or data in {value.text} has changed.")
-        return self._offered[value]
-
     def _by_text(self, text: str) -> Any:
-        matches = [value for stand_in, value in self._offered.items() if stand_in.text == text]
+        matches = [value for value in self._offered if self._encoder.described(value).text == text]
         if not matches:
             module = sys.modules.get(self._model_class.__module__)
             named = functools.reduce(

@@ -344,7 +344,7 @@ def test_what_is_not_a_store_is_left_alone(tmp_path):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 2", "later release"),
+        ("PRAGMA user_version = 3", "later release"),
         ("DELETE FROM study", "damaged"),
         ("DROP TABLE runs", "damaged"),
         ("UPDATE runs SET statistics = '{'", "damaged"),
