@@ -8,7 +8,7 @@ says where it cannot.
 import ast
 import inspect
 import re
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Iterator, Mapping
 from itertools import islice, product
 from types import FunctionType, ModuleType
@@ -42,6 +42,7 @@ _WRAPPED_HOOKS = {
     "finalize": (None, "_before_finalize"),
 }
 _KNOWN_IN_ATTRS = re.compile(r"_frozen_(del|set)attrs|.*\.slots_[gs]etstate|[a-z]\w*")
+_STEADY = ("builtins", "copyreg")
 _VERSION_NAMES = {"Python": "Python", "numpy": "NumPy", "scipy": "SciPy"}
 
 
@@ -161,14 +162,18 @@ class FirstFingerprint(Fingerprint):
         return super()._parts(value)
 
     def _object(self, value: Any) -> Any:
-        package = package_of(type(value).__module__)
+        if not isinstance(value, deque | defaultdict):
+            self._doubt_if_upgraded(type(value).__module__)
         # The store does not say which attrs made it.
-        self._doubts += package in self._upgraded or type(value).__name__ == "Attribute"
+        self._doubts += type(value).__name__ == "Attribute"
         if is_scipy_variable(value):
             self.depends_on_surroundings = True
             with np.printoptions(legacy=self._surroundings.print_style):
                 return repr(value), some_quantiles(value)
         return pickled_state(value)
+
+    def _doubt_if_upgraded(self, module_name: str) -> None:
+        self._doubts += module_name not in _STEADY and package_of(module_name) in self._upgraded
 
     def _is_library(self, module_name: str | None) -> bool:
         return package_of(module_name) == "library" and not self._follows(module_name)
@@ -193,7 +198,7 @@ class FirstFingerprint(Fingerprint):
             source = source_of(code)
             # Bytecode differs between Pythons, and so does the text of an f-string.
             if not source or any(isinstance(node, ast.JoinedStr) for node in ast.walk(source)):
-                self._doubts += "Python" in self._upgraded
+                self._doubt_if_upgraded("sys")
             handed_on = reach.modules_handed_on(function)
             imported = reach.imported_modules(function, {"library", *self._model_packages})
             digest = digest_of(ast.unparse(source)) if source else bytecode_digest(code)
@@ -206,7 +211,8 @@ class FirstFingerprint(Fingerprint):
             name = self._surroundings.attrs_inequality
         elif package == "attr":
             self._doubts += not _KNOWN_IN_ATTRS.fullmatch(name)
-        self._doubts += package_of(module_name) in self._upgraded
+        # What attrs adds to a class depends on the Python too.
+        self._doubt_if_upgraded("sys" if package == "attr" else module_name)
         return package, name, getattr(function, "__wrapped__", reach.cells_of(function))
 
     def _library_function(self, function: FunctionType) -> Any:

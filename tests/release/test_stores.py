@@ -113,6 +113,8 @@ def test_a_store_resumes_and_extends_with_the_runs_that_it_has(study_of, store):
     ],
 )
 def test_a_change_in_the_users_own_code_is_refused(study_of, store, old, new, named):
+    if sys.version_info[:2] != (3, 11) and named in ("Till", "Shift", "Rent", "Wage", "Tax"):
+        pytest.skip("In format 1, these hashes depend on the Python, so only the numbers count.")
     name, study = study_of(f"0.1.0/{store}", old, new)
     before = contents(name)
     with pytest.raises(ModelError, match=f"(?s)different study.*{named}"):
