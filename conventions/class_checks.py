@@ -99,6 +99,11 @@ def _is_declarer(value: Any) -> bool:
     return inspect.isfunction(value) and value.__module__ == Declaration.__module__
 
 
+def _is_taken(base: type, name: str) -> bool:
+    """A plain name that only the metaclass has, such as ``register``, is free for a model."""
+    return hasattr(base, name) and (name.startswith("_") or name in dir(base))
+
+
 def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
     declared: dict[str, Declaration] = model_class._declared_
     parameters = [name for name, entry in declared.items() if isinstance(entry, Parameter)]
@@ -106,7 +111,7 @@ def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
     for name, entry in declared.items():
         if entry.name != name:
             yield f"'{name}' and '{entry.name}' share one declaration. Give each its own."
-        if hasattr(base, name) or name in base._running_slots_:
+        if _is_taken(base, name) or name in base._running_slots_:
             yield f"the name '{name}' is taken by {base.__name__} itself. Choose another."
         initial = getattr(entry, "initial", None)
         if isinstance(initial, type) and issubclass(initial, Accumulator):
@@ -156,7 +161,7 @@ def _misnamed_hooks(model_class: Any, base: Any) -> Iterator[str]:
     for name, value in namespace.items():
         if not inspect.isfunction(value) or name.startswith("_") or name in base._hooks_:
             continue
-        if hasattr(base, name):
+        if _is_taken(base, name):
             yield f"the name '{name}' is taken by {base.__name__} itself. Choose another."
         hook = nearest(name, missing, cutoff=0.85)
         advice = _NEVER_CALLED.get(name) or (hook and f"Did you mean '{hook}'?")
