@@ -2,6 +2,7 @@ cimport cython
 from conventions.clock cimport Clock
 
 cdef double _INFINITY
+cdef frozenset _USUAL_NUMBERS
 
 cdef class Accumulator:
     cdef object __weakref__

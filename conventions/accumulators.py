@@ -8,11 +8,16 @@ from collections.abc import Iterable
 from numbers import Integral
 from typing import Any, cast
 
+import numpy as np
+
 from conventions.clock import Clock, running_clock
-from conventions.errors import ModelError, suggestion
+from conventions.dates import date_advice
+from conventions.errors import ArgumentError, ModelError, brief, suggestion
 from conventions.quantiles import QuantileSketch
 
 _INFINITY = math.inf
+# Speed trick: only a value of some other type is examined, in case it is a date or a span.
+_USUAL_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 # The key under which a deepcopy memo carries the clock of the run that the copies are for.
 ADOPTING_CLOCK = -1
 
@@ -96,6 +101,11 @@ def _rebuild(kind: Any, state: dict[str, Any], now: float) -> Any:
     return accumulator
 
 
+def _refuse_dates(value: Any, wanted: str) -> None:
+    if advice := date_advice(value):
+        raise ArgumentError(f"{wanted}, but got {brief(value)}.{advice}")
+
+
 class Count(Accumulator):
     """Counts happenings, such as arrivals or losses."""
 
@@ -108,8 +118,11 @@ class Count(Accumulator):
     def add(self, amount: float = 1) -> None:
         """Count one more, or ``amount`` more."""
         if type(amount) is not int:
+            if type(amount) not in _USUAL_NUMBERS:
+                _refuse_dates(amount, "A Count takes numbers")
             # NumPy's small types would overflow, or lose digits.
-            amount = int(amount) if isinstance(amount, Integral) else float(amount)
+            is_whole = not isinstance(amount, float) and isinstance(amount, Integral)
+            amount = int(amount) if is_whole else float(amount)
             if not -_INFINITY < amount < _INFINITY:
                 raise ValueError(f"A Count takes finite numbers, but got {amount!r}.")
         self._total = self._total + amount
@@ -169,7 +182,12 @@ class Tally(Accumulator):
 
     def add(self, value: float, /) -> None:
         """Record one observation, which must be a finite number."""
-        number = float(value)
+        if type(value) is float:
+            number = value
+        else:
+            if type(value) not in _USUAL_NUMBERS:
+                _refuse_dates(value, "A Tally takes numbers")
+            number = float(value)
         if not -_INFINITY < number < _INFINITY:
             raise ValueError(f"A Tally takes finite numbers, but got {value!r}.")
         # Welford's update, which keeps its digits when the spread is small beside the mean.
@@ -246,7 +264,10 @@ class Tally(Accumulator):
 
 def _numbers(given: Any, option: str, example: str) -> tuple[float, ...]:
     try:
-        return tuple([float(number) for number in given])
+        listed = list(given)
+        if listed and (advice := date_advice(*listed)):
+            raise ModelError(f"The {option} of a Tally cannot be {brief(given)}.{advice}")
+        return tuple([float(number) for number in listed])
     except (TypeError, ValueError):
         raise ModelError(
             f"The {option} of a Tally are a list of numbers, such as {example}, but got {given!r}."
@@ -277,6 +298,8 @@ class Level(Accumulator):
     )
 
     def __init__(self, initial: float = 0, *, max_values: int = 1000) -> None:
+        if type(initial) not in _USUAL_NUMBERS:
+            _refuse_dates(initial, "A Level takes numbers")
         self._value: Any = initial
         self._height = float(initial)
         self._max_values = max_values
@@ -297,9 +320,14 @@ class Level(Accumulator):
 
     def set(self, value: float, /) -> None:
         """From now on, the quantity is ``value``."""
-        height = float(value)
-        if not -_INFINITY < height < _INFINITY:
-            raise ValueError(f"A Level takes finite numbers, but got {value!r}.")
+        if type(value) is int:
+            height = float(value)
+        else:
+            if type(value) is not float and type(value) not in _USUAL_NUMBERS:
+                _refuse_dates(value, "A Level takes numbers")
+            height = float(value)
+            if not -_INFINITY < height < _INFINITY:
+                raise ValueError(f"A Level takes finite numbers, but got {value!r}.")
         duration = self._clock.now - self._since
         if duration > 0:
             self._since = self._clock.now

@@ -13,10 +13,14 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
+from conventions.dates import date_advice, holds_dates, is_number, plain_scalar
 from conventions.errors import ArgumentError, ModelError, brief, suggestion
 
 if TYPE_CHECKING:
     from numpy.random import Generator
+
+# The class of a SciPy distribution that is made from data, and what is called to make it.
+_MADE_FROM_DATA = {"rv_histogram": "rv_histogram", "rv_sample": "rv_discrete"}
 
 
 class Distribution:
@@ -49,13 +53,17 @@ class Distribution:
         """Anything that a sampler takes, as a Distribution: a number and a SciPy one too."""
         if isinstance(given, Distribution):
             return given
-        if isinstance(given, Real):
+        if isinstance(given, Real) and not holds_dates(given):
             return Choice([given])
-        if not callable(given) and (hasattr(given, "ppf") or hasattr(given, "icdf")):
+        from_scipy = hasattr(given, "ppf") or hasattr(given, "icdf")
+        if from_scipy and not callable(given):
             return _FromScipy(given)
+        if from_scipy or (isinstance(given, type) and issubclass(given, Distribution)):
+            raise ModelError(_lacks_brackets(given))
         raise ModelError(
             "Expected a number, a distribution such as Exponential(mean=2), or a frozen SciPy "
             f"distribution such as scipy.stats.beta(2, 5), but got {brief(given)}."
+            + date_advice(given)
         )
 
     @staticmethod
@@ -107,19 +115,28 @@ def _from_call(call: ast.Call) -> Distribution:
     return distribution
 
 
-def plain_scalar(value: Any) -> Any:
-    """A NumPy scalar as the Python value, which prints in a form that parses."""
-    return value.item() if isinstance(value, np.generic) else value
+def _lacks_brackets(given: Any) -> str:
+    """SciPy's distributions must be called to be frozen, even those that were made from data."""
+    made_by = type(given).__name__
+    if isinstance(given, type):
+        written = f"{given.__name__}(...), with its arguments"
+    elif made_by in _MADE_FROM_DATA:
+        written = f"scipy.stats.{_MADE_FROM_DATA[made_by]}(...)(), with an empty pair at the end"
+    else:
+        written = f"{getattr(given, 'name', made_by)}(...), with its arguments"
+    return f"This distribution lacks a pair of brackets. Write {written}."
 
 
 def _plain_values(values: Iterable[Any]) -> tuple[Any, ...]:
     if isinstance(values, str | set | frozenset | Mapping) or not isinstance(values, Iterable):
         raise ModelError(f"A distribution needs a list here, but got {brief(values)}.")
-    return tuple(values.tolist() if isinstance(values, np.ndarray) else map(plain_scalar, values))
+    if isinstance(values, np.ndarray) and not holds_dates(values):
+        return tuple(values.tolist())
+    return tuple(map(plain_scalar, values))
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return is_number(value) and math.isfinite(value)
 
 
 def _number(wanted: str = "", holds: Callable[[float], bool] = math.isfinite) -> Any:
@@ -127,7 +144,7 @@ def _number(wanted: str = "", holds: Callable[[float], bool] = math.isfinite) ->
         if not (_is_finite(value) and holds(value)):
             raise ModelError(
                 f"The {field.name} of {type(distribution).__name__} must be a finite "
-                f"number{wanted}, but it is {brief(value)}."
+                f"number{wanted}, but it is {brief(value)}.{date_advice(value)}"
             )
 
     return attrs.field(converter=plain_scalar, validator=check)
@@ -300,7 +317,7 @@ def _pick(values: Any, indices: Any) -> list[Any]:
 
 
 def _range_of(values: list[Any] | tuple[Any, ...]) -> tuple[float, float]:
-    if all(isinstance(value, Real) for value in values):
+    if all(is_number(value) or isinstance(value, bool) for value in values):
         return (min(values), max(values))
     return (-math.inf, math.inf)
 
@@ -330,7 +347,7 @@ class Choice(Distribution):
         if not all(_is_finite(weight) and weight >= 0 for weight in weights) or not any(weights):
             raise ModelError(
                 "The weights of Choice must be finite numbers, 0 or more and not all 0, "
-                f"but they are {brief(weights)}."
+                f"but they are {brief(weights)}.{date_advice(*weights)}"
             )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Choice":
@@ -374,9 +391,10 @@ class Empirical(Distribution):
             raise ModelError("Empirical needs at least one sample.")
         for position, sample in enumerate(self.samples):
             if not _is_finite(sample):
+                advice = " Remove missing values; for other kinds of value use Choice."
                 raise ModelError(
                     f"The samples of Empirical must be finite numbers, but samples[{position}] is "
-                    f"{brief(sample)}. Remove missing values; for other kinds of value use Choice."
+                    f"{brief(sample)}.{date_advice(*self.samples) or advice}"
                 )
         object.__setattr__(self, "_ordered", tuple(sorted(self.samples)))
 
@@ -394,6 +412,11 @@ class _FromScipy(Distribution):
     """Draws by inversion, since SciPy's own draws may depend on how many are asked for at once."""
 
     frozen: Any
+
+    def __attrs_post_init__(self) -> None:
+        arguments = (*getattr(self.frozen, "args", ()), *getattr(self.frozen, "kwds", {}).values())
+        if advice := date_advice(*arguments):
+            raise ModelError(f"A SciPy distribution was given {brief(arguments)}.{advice}")
 
     def quantiles(self, shares: Any) -> list[Any]:
         inverse = getattr(self.frozen, "ppf", None) or self.frozen.icdf

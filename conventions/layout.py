@@ -3,11 +3,13 @@
 import copy
 import inspect
 import math
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import attrs
 
+from conventions.dates import HOW_TO_CONVERT, holds_dates
 from conventions.errors import ArgumentError, ModelError, brief, suggestion
 from conventions.fields import (
     UNSET,
@@ -24,6 +26,9 @@ from conventions.ports import PortDeclaration
 D = TypeVar("D", bound=Declaration)
 # The bytecode of a method that only returns an attribute. A compiled module could not make it.
 RETURNS_ATTRIBUTE = (lambda self: self.attribute).__code__.co_code
+# An annotation made of these words alone asks for numbers.
+_NUMBER_WORDS = {"float", "int", "None", "Optional", "Union", "Distribution"}
+_NUMBER_WORDS |= {"list", "tuple", "Sequence"}
 
 
 class Layout:
@@ -54,6 +59,11 @@ class Layout:
             for kind in (int, float)
             if entry.annotation in (kind, kind.__name__)
         ]
+        self.other_numbers = [
+            entry.name
+            for entry in self.parameters
+            if _asks_for_numbers(entry.annotation) and entry.name not in dict(self.number_kinds)
+        ]
         self.parameters_class = self._make_parameters_class()
         self.no_parameters = None if self.parameters else self.parameters_class()
         self.running_class = self._make_running_class()
@@ -70,6 +80,10 @@ class Layout:
         for name, kind in self.number_kinds:
             if type(getattr(values, name)) is not kind:
                 _check_number(self.model_class.__name__, name, kind, getattr(values, name))
+        for name in self.other_numbers:
+            value = getattr(values, name)
+            if value is not None and holds_dates(value):
+                raise _refusal(self.model_class.__name__, name, value, HOW_TO_CONVERT)
         return values
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -137,22 +151,36 @@ def _refuse_arguments(layout: Layout, given: dict[str, Any], positional: bool) -
             ) from None
 
 
+def _asks_for_numbers(annotation: Any) -> bool:
+    """Read from its text, since an annotation may be text, and name what is out of reach."""
+    words = set(re.findall(r"(\w+)\b(?!\.)", str(annotation)))
+    return words <= _NUMBER_WORDS and not words.isdisjoint(("float", "int"))
+
+
+def _refusal(model_name: str, name: str, value: Any, reason: object) -> ModelError:
+    return ModelError(f"{model_name} cannot take {name}={brief(value)}: {reason}")
+
+
 def _check_number(model_name: str, name: str, kind: type, value: Any) -> None:
     """Refuse what would run and mislead. A sampler takes a distribution too, so others may pass."""
     if isinstance(value, str):
         advice = "it takes a number. Leave out the quotes."
     elif kind is int and isinstance(value, float) and abs(value) != math.inf and value % 1:
         advice = "it is declared as an int, so it takes a whole number."
+    elif type(value) is not int and holds_dates(value):
+        advice = HOW_TO_CONVERT
     else:
         return
-    raise ModelError(f"{model_name} cannot take {name}={brief(value)}: {advice}")
+    raise _refusal(model_name, name, value, advice)
 
 
 def _attrs_field(model_name: str, entry: Parameter) -> Any:
     def refusal(value: Any, reason: object) -> ModelError:
-        return ModelError(f"{model_name} cannot take {entry.name}={brief(value)}: {reason}")
+        return _refusal(model_name, entry.name, value, reason)
 
     def convert(value: Any) -> Any:
+        if entry.converter in (int, float) and holds_dates(value):
+            raise refusal(value, HOW_TO_CONVERT)
         try:
             return entry.converter(value)
         except Exception as error:

@@ -7,6 +7,7 @@ from collections.abc import Sized
 from numbers import Integral
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, overload
 
+from conventions.dates import is_number
 from conventions.errors import ModelError, brief
 from conventions.fields import Declaration
 from conventions.port import Port
@@ -46,7 +47,7 @@ class PortDeclaration(Declaration, Generic[P]):
         count = getattr(parameters, self.count) if isinstance(self.count, str) else self.count
         if isinstance(count, Sized) and not isinstance(count, str):
             return len(count)
-        if isinstance(count, Integral) and not isinstance(count, bool) and int(count) >= 0:
+        if isinstance(count, Integral) and is_number(count) and int(count) >= 0:
             return int(count)
         source = f"its parameter '{self.count}'" if isinstance(self.count, str) else "its count"
         raise ModelError(

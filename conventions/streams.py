@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from conventions.distributions import Distribution, plain_scalar
+from conventions.dates import holds_dates, plain_scalar
+from conventions.distributions import Distribution
 from conventions.errors import ModelError, brief
 
 if TYPE_CHECKING:
@@ -59,7 +60,13 @@ class Streams:
     def sampler(self, given: Any, name: str) -> Callable[[], Any]:
         if not isinstance(name, str):
             raise ModelError(f"A sampler's name is text, such as 'service', but got {brief(name)}.")
-        if not isinstance(given, Distribution) and isinstance(given, Real):
+        if type(given) in (int, float):
+            return repeat(given).__next__
+        if (
+            not isinstance(given, Distribution)
+            and isinstance(given, Real)
+            and not holds_dates(given)
+        ):
             return repeat(plain_scalar(given)).__next__
         distribution = Distribution.of(given)
         if name not in self._samplers:

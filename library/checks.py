@@ -4,39 +4,59 @@ Each raises a ValueError that says what is wanted. The model's and the parameter
 front of it when the model is made.
 """
 
+import datetime
 import math
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
-from conventions import INFINITY, Distribution
+import numpy as np
+
+from conventions import INFINITY, Choice, Distribution
 
 Check = Callable[[Any], None]
 
+_DATES = (np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta)
+_NOT_NUMBERS = (bool, np.timedelta64)
+
 
 def is_number(value: Any) -> bool:
-    """Whether it is a real number. True, False and NaN are not."""
-    return isinstance(value, Real) and not isinstance(value, bool) and not math.isnan(value)
+    """Whether it is a real number. True, False, NaN and NumPy's spans of time are not."""
+    # Speed trick: the usual types skip the slow test for Real.
+    if type(value) is int or isinstance(value, float):
+        return not math.isnan(value)
+    is_real = isinstance(value, Real) and not isinstance(value, _NOT_NUMBERS)
+    return is_real and not math.isnan(value)
+
+
+def date_advice(*refused: Any) -> str:
+    """What to add to a message that refuses these values, if one is a date or a span of time."""
+    if not any(isinstance(value, _DATES) for value in refused):
+        return ""
+    return (
+        " Convert dates and spans of time to numbers in the model's unit, as in "
+        "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes."
+    )
 
 
 def finite(value: Any) -> None:
     if not (is_number(value) and math.isfinite(value)):
-        raise ValueError("it must be a finite number.")
+        raise ValueError("it must be a finite number." + date_advice(value))
 
 
 def positive(value: Any) -> None:
     if not (is_number(value) and 0 < value < INFINITY):
-        raise ValueError("it must be a finite number above 0.")
+        raise ValueError("it must be a finite number above 0." + date_advice(value))
 
 
 def not_negative(value: Any) -> None:
     if not (is_number(value) and 0 <= value < INFINITY):
-        raise ValueError("it must be a finite number, 0 or more.")
+        raise ValueError("it must be a finite number, 0 or more." + date_advice(value))
 
 
 def probability(value: Any) -> None:
     if not (is_number(value) and 0 <= value <= 1):
-        raise ValueError("it must be a number from 0 to 1.")
+        raise ValueError("it must be a number from 0 to 1." + date_advice(value))
 
 
 def whole(least: int) -> Check:
@@ -44,7 +64,7 @@ def whole(least: int) -> Check:
 
     def check(value: Any) -> None:
         if not (is_number(value) and isinstance(value, Integral) and int(value) >= least):
-            raise ValueError(f"it must be a whole number, {least} or more.")
+            raise ValueError(f"it must be a whole number, {least} or more." + date_advice(value))
 
     return check
 
@@ -69,6 +89,8 @@ def duration(value: Any) -> None:
     if isinstance(value, Real):
         not_negative(value)
     elif not Distribution.of(value).support[0] >= 0:
+        if isinstance(value, Choice) and (advice := date_advice(*value.values)):
+            raise ValueError(f"it must give numbers.{advice}")
         raise ValueError(
             "it must give times of 0 or more, but it can give other values. Choose a distribution "
             "such as Lognormal or Gamma, or leave out the negative values with "
@@ -111,4 +133,17 @@ def as_tuple(values: Any) -> tuple[Any, ...]:
     """A converter for a parameter that is a list, a tuple or an array."""
     if isinstance(values, str | set | frozenset | Mapping) or not hasattr(values, "__iter__"):
         raise ValueError("it must be a list.")
+    if isinstance(values, np.ndarray):
+        return tuple(_as_python(values))
     return tuple(values.tolist() if hasattr(values, "tolist") else values)
+
+
+def _as_python(values: Any) -> Any:
+    """Like ``tolist()``, except that a date or a span in nanoseconds does not become a number."""
+    if values.dtype.kind not in "mM" and not values.dtype.names:
+        return values.tolist()
+    if values.ndim:
+        return [_as_python(row) for row in values]
+    if values.dtype.names:
+        return tuple(_as_python(np.asarray(field)) for field in values)
+    return values[()] if isinstance(values.item(), int) else values.item()

@@ -5,9 +5,10 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from conventions.accumulators import made_from_the_start
 from conventions.copying import UNCHANGEABLE, ParameterCopier, copy_initial
-from conventions.distributions import plain_scalar
 from conventions.errors import ModelError, brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node, Run
@@ -198,7 +199,7 @@ def _key_text(parent: Node, key: Any) -> str:
     """A dict key as it stands in a path. Paths seed the streams, so it must never vary."""
     if isinstance(key, enum.Enum):
         return f"{type(key).__name__}.{key.name}"
-    key = plain_scalar(key)
+    key = key.item() if isinstance(key, np.generic) else key
     if isinstance(key, tuple):
         parts = [_key_text(parent, part) for part in key]
         return f"({', '.join(parts)}{',' if len(parts) == 1 else ''})"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from conventions.accumulators import Tally
+from conventions.dates import HOW_TO_CONVERT, date_advice
 from conventions.distributions import Distribution, kinds_of
 from conventions.errors import (
     ConventionsError,
@@ -32,6 +33,10 @@ _HINTS = [
     (r"\bLevel'", "Change a Level with .set(value), and read its .value or .mean."),
     ("|".join(f"'{name}'" for name in kinds_of(Distribution)), _DRAW),
     ("'method-wrapper'", _CALL),
+    (
+        r"'(datetime\.\w+|Timedelta|Timestamp)'|dtype\('<[mM]8|(Time[Dd]elta|DateTime)64",
+        HOW_TO_CONVERT,
+    ),
 ]
 
 
@@ -40,11 +45,26 @@ def place(node: Any) -> str:
     return label if len(label) <= 200 else f"{label[:80]} ... {label[-80:]}"
 
 
-def breach(node: Any, hook: str, deed: str, port: Any = None) -> SimulationError:
-    """The error for a hook that did ``deed``, such as "returned -3"."""
+def _as_written(node: Any, hook: str, error: Exception | None = None) -> str:
+    """What to call a hook. A base class that writes hooks for its user names the user's code."""
+    name_step = getattr(type(node.model), "_name_step_", None)
+    return (name_step and name_step(node.model, hook, error)) or hook
+
+
+def _is_view(model: Any) -> bool:
+    """Whether its base class writes its transitions, and sends what it gives to ``send``."""
+    return hasattr(type(model), "_name_step_")
+
+
+def breach(node: Any, hook: str, deed: str, port: Any = None, step: str = "") -> SimulationError:
+    """The error for a hook that did ``deed``, such as "returned -3". ``step`` names the hook."""
+    if not step:
+        # An internal transition has a port only in what it sends.
+        is_sending = hook == "internal_transition" and port is not None
+        step = "send" if is_sending and _is_view(node.model) else _as_written(node, hook)
     time = node.run.clock.now
     shown = int(time) if time.is_integer() and time < 1e15 else time
-    subject = hook if port is None else f"{hook} (on port '{port}')"
+    subject = step if port is None else f"{step} (on port '{port}')"
     return SimulationError(
         f"{place(node)} at time {shown}: {subject} {deed}",
         path=node.path(),
@@ -57,15 +77,19 @@ def breach(node: Any, hook: str, deed: str, port: Any = None) -> SimulationError
 def failure(node: Any, hook: str, error: Exception, port: Any = None) -> ConventionsError:
     """The error to raise from ``error``, which came out of a hook."""
     deed = error.deed if isinstance(error, RuleBroken) else _attribute_deed(node, error)
+    step = _as_written(node, hook, error)
     if hook in _INITIALIZATION and (deed or isinstance(error, ModelError)):
-        return ModelError(f"{place(node)}: " + (f"{hook} {deed}" if deed else str(error)))
+        return ModelError(f"{place(node)}: " + (f"{step} {deed}" if deed else str(error)))
     if deed is None and isinstance(error, ModelError):
+        # A message that begins by naming the step need not have it twice.
+        if step != hook and str(error).lower().startswith(f"{step.lower()} "):
+            return breach(node, hook, str(error)[len(step) + 1 :], port, str(error)[: len(step)])
         deed = f"failed. {error}"
     elif deed is None:
         deed = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
         if isinstance(error, AttributeError | TypeError | ValueError):
             deed += "".join(f"\n{hint}" for sign, hint in _HINTS if re.search(sign, str(error)))
-    return breach(node, hook, deed, port)
+    return breach(node, hook, deed, port, step)
 
 
 def _attribute_deed(node: Any, error: Exception) -> str | None:
@@ -95,6 +119,8 @@ def undeclared(model: Any, name: str) -> str:
     if name in services:
         return f"assigned self.{name}, which the simulation provides.\nChoose another name."
     if name in ("send", "output", "emit"):
+        if _is_view(model):
+            return f"used self.{name}.\nTo send an output, call self.send(self.port, value)."
         return f"used self.{name}.\nOnly internal_transition sends outputs. {_PAIRS}"
     own = [known for known in dir(model) if not known.startswith("_") and known != name]
     match = nearest(name, own)
@@ -126,16 +152,17 @@ def left_unset(node: Any, hook: str, name: str) -> ConventionsError:
 def wrong_outputs(node: Any, outputs: Any, item: Any) -> SimulationError:
     """The error for ``item``, one of the ``outputs`` or else all of them."""
     port = item[0] if isinstance(item, tuple | list) and len(item) == 2 else None
+    verb, step = ("was given", "send") if _is_view(node.model) else ("returned", "")
     if isinstance(item, Port) and isinstance(outputs, tuple | list) and len(outputs) == 2:
         deed = f"returned a bare pair.\nPut it in a list: return [(self.{item}, value)]."
     elif isinstance(port, Port) and port._node is not node:
         deed = (
-            f"returned {port!r}, another model's port.\n"
+            f"{verb} {port!r}, another model's port.\n"
             "Send on one of this model's own outputs, and couple that in the parent."
         )
     elif isinstance(port, Port):
         deed = (
-            f"returned the input port '{port}'.\n"
+            f"{verb} the input port '{port}'.\n"
             "Values leave only through ports declared with Output()."
         )
     elif isinstance(port, tuple) and port and isinstance(port[0], Port):
@@ -147,7 +174,7 @@ def wrong_outputs(node: Any, outputs: Any, item: Any) -> SimulationError:
         deed = f"returned a dict.\n{_PAIRS}"
     else:
         deed = f"returned {brief(outputs)}.\n{_PAIRS}"
-    return breach(node, "internal_transition", deed)
+    return breach(node, "internal_transition", deed, step=step)
 
 
 def outputs_from_external(node: Any, returned: Any, port: Any) -> SimulationError:
@@ -162,7 +189,7 @@ def outputs_from_external(node: Any, returned: Any, port: Any) -> SimulationErro
 def wrong_time_advance(node: Any, returned: Any) -> SimulationError:
     deed = (
         f"returned {brief(returned)}.\nReturn the time until this model's next internal "
-        "transition: a number, 0 or more, or INFINITY to wait for an input."
+        "transition: a number, 0 or more, or INFINITY to wait for an input." + date_advice(returned)
     )
     if isinstance(returned, Distribution) or callable(returned):
         deed += f"\n{_CALL if callable(returned) else _DRAW}"
@@ -173,10 +200,11 @@ def endless_instant(node: Any, atomics: list[Any], limit: int) -> SimulationErro
     busy = [other for other in atomics if other.burst_time == node.burst_time and other.burst > 1]
     busy.sort(key=lambda other: -other.burst)
     listed = ", ".join(f"{place(other)} ({other.burst:,})" for other in busy[:10])
+    other_way = ", or make time_advance return INFINITY once the work is done"
     deed = (
         f"was due more than {limit:,} times at this one instant, so time cannot move on.\n"
         f"Looping, with their transitions: {listed}{', ...' if len(busy) > 10 else ''}.\n"
-        "Give the loop a delay, or make time_advance return INFINITY once the work is done. "
+        f"Give the loop a delay{'' if _is_view(node.model) else other_way}. "
         "If so many are meant, raise zero_delay_limit."
     )
     return breach(node, "internal_transition", deed)
@@ -187,6 +215,7 @@ def wrong_initial_elapsed(node: Any, given: Any) -> SimulationError:
         f"set initial_elapsed to {brief(given)}.\n"
         "It must be a finite number from 0 up to the first time advance"
         + (f", which is {node.advance}." if node.due < 0 else ".")
+        + date_advice(given)
     )
     return breach(node, "initialize_state", deed)
 

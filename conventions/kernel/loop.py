@@ -12,9 +12,9 @@ An event goes like this:
 import copy
 import math
 from collections.abc import Iterator
-from numbers import Real
 from typing import Any
 
+from conventions.dates import is_number
 from conventions.errors import brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node, Run
@@ -208,7 +208,7 @@ class Loop:
 
 def _as_float(given: Any) -> float:
     """A real number as a float, and anything else as NaN, which no check lets through."""
-    if type(given) is int or (isinstance(given, Real) and not isinstance(given, bool)):
+    if type(given) is int or is_number(given):
         try:
             return float(given)
         except OverflowError:

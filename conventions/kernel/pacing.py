@@ -3,9 +3,9 @@
 import math
 import threading
 import time
-from numbers import Real
 from typing import Any
 
+from conventions.dates import date_advice, is_number
 from conventions.errors import ModelError, brief
 
 
@@ -25,14 +25,10 @@ class Pacer:
     """Measures every wait from one origin, so that slow events and long sleeps add no drift."""
 
     def __init__(self, speed: Any, start: float, end: float, wall: WallClock | None) -> None:
-        if (
-            not isinstance(speed, Real)
-            or isinstance(speed, bool)
-            or not 0 < float(speed) < math.inf
-        ):
+        if not is_number(speed) or not 0 < float(speed) < math.inf:
             raise ModelError(
                 "speed is the simulated time that passes in each real second, "
-                f"a number above 0, but got {brief(speed)}."
+                f"a number above 0, but got {brief(speed)}.{date_advice(speed)}"
             )
         self._speed, self._start, self._wall = float(speed), start, wall or WallClock()
         self._origin = self._wall.now()

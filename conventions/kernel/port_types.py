@@ -53,6 +53,9 @@ def conforms(value: Any, declared: Any) -> bool:
     classes = _classes_of(declared)
     if not isinstance(value, (*classes, *[_NUMPY_TWINS.get(kind, kind) for kind in classes])):
         return False
+    # NumPy's spans are a kind of integer.
+    if isinstance(value, np.timedelta64) and not isinstance(value, classes):
+        return False
     # Only the standard containers say what their arguments mean, and can be read twice.
     if not arguments or origin.__module__ not in ("builtins", "collections", "collections.abc"):
         return True

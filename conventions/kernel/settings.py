@@ -2,26 +2,33 @@
 
 import math
 from fractions import Fraction
-from numbers import Integral, Rational, Real
+from numbers import Integral, Rational
 from typing import Any
 
+from conventions.dates import date_advice, is_number
 from conventions.errors import ModelError, brief
 
 ZERO_DELAY_LIMIT = 1_000_000
 
 
 def checked_time(name: str, given: Any) -> float:
-    if type(given) in (int, float) or (isinstance(given, Real) and not isinstance(given, bool)):
+    if type(given) in (int, float) or is_number(given):
         if given >= 0:
             return float(given) if given < 1e308 else math.inf
-    raise ModelError(f"{name} must be a time, a number that is 0 or more, but got {brief(given)}.")
+    raise ModelError(
+        f"{name} must be a time, a number that is 0 or more, but got {brief(given)}."
+        + date_advice(given)
+    )
 
 
 def checked_whole(name: str, given: Any, least: int = 0) -> int:
-    if type(given) is int or (isinstance(given, Integral) and not isinstance(given, bool)):
+    if type(given) is int or (isinstance(given, Integral) and is_number(given)):
         if int(given) >= least:
             return int(given)
-    raise ModelError(f"{name} must be a whole number, {least} or more, but got {brief(given)}.")
+    raise ModelError(
+        f"{name} must be a whole number, {least} or more, but got {brief(given)}."
+        + date_advice(given)
+    )
 
 
 def checked_span(until: Any, warmup: Any) -> tuple[float, float]:
@@ -39,10 +46,10 @@ def checked_span(until: Any, warmup: Any) -> tuple[float, float]:
 def checked_resolution(given: Any) -> Fraction | None:
     if given is None:
         return None
-    if not isinstance(given, Real) or isinstance(given, bool) or not 1e-100 < float(given) < 1e100:
+    if not is_number(given) or not 1e-100 < float(given) < 1e100:
         raise ModelError(
             "resolution must be a number above 0, such as 0.001 or Fraction(1, 60), "
-            f"but got {brief(given)}."
+            f"but got {brief(given)}.{date_advice(given)}"
         )
     if isinstance(given, Rational):
         return Fraction(int(given.numerator), int(given.denominator))

@@ -4,12 +4,12 @@ import enum
 import math
 from collections.abc import Callable, Iterable, Sized
 from functools import partial
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conventions.accumulators import Count, Level, Tally
+from conventions.dates import is_number, plain_scalar
 from conventions.errors import ModelError
 from conventions.kernel.settings import checked_time
 from conventions.kernel.simulation import Simulation
@@ -38,10 +38,10 @@ def measured(value: Any) -> tuple[Any, str]:
     if isinstance(value, enum.Enum):
         return value.name, ""
     if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
-        value = value.item()
+        value = plain_scalar(value[()] if isinstance(value, np.ndarray) else value)
     if value is None or isinstance(value, str | bool):
         return value, ""
-    if isinstance(value, Real):
+    if is_number(value):
         return float(value), ""
     if isinstance(value, Sized):
         return float(len(value)), "length"

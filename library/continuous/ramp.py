@@ -33,5 +33,6 @@ def as_ramp(signal: Any) -> Ramp:
     except ValueError:
         raise ModelError(
             f"Expected a finite number or a Ramp of two, but got {signal!r}."
+            + checks.date_advice(ramp.value, ramp.slope)
         ) from None
     return Ramp(float(ramp.value), float(ramp.slope))

@@ -76,11 +76,19 @@ class Life(CellModel):
         self.population = len(self.alive_at_end)
 
 
+def _times_to_examine(rows: Any) -> Any:
+    """One time stands for all, unless they are of mixed types."""
+    times = np.asarray(rows).ravel()
+    return times if times.dtype == object else times[:1]
+
+
 def _check_delay(model: Any, attribute: Any, delay: Any) -> None:
     if not isinstance(delay, list | tuple | np.ndarray):
         checks.duration(delay)
     elif len(delay) != model.height or any(np.shape(row) != (model.width,) for row in delay):
         raise ValueError(f"it must have height={model.height} rows of width={model.width} times.")
+    elif advice := checks.date_advice(*_times_to_examine(delay)):
+        raise ValueError(f"it must hold numbers.{advice}")
     elif not (np.asarray(delay, dtype=float) >= 0).all():
         raise ValueError("every time in it must be 0 or more.")
 

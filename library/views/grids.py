@@ -23,7 +23,10 @@ def as_cell(given: Any) -> Cell:
         x, y = given
     except (TypeError, ValueError):
         x = y = None
-    if not (isinstance(x, Integral) and isinstance(y, Integral)):
+    if type(x) is int and type(y) is int:
+        return x, y
+    has_span = isinstance(x, np.timedelta64) or isinstance(y, np.timedelta64)
+    if has_span or not (isinstance(x, Integral) and isinstance(y, Integral)):
         raise ModelError(f"A cell is a pair of whole numbers (x, y), but got {shown(given)}.")
     return int(x), int(y)
 
@@ -132,7 +135,8 @@ class Cells:
         """All the values, indexed ``[y, x]``: as numbers if they all are, and otherwise as text."""
         values = [self._grid.background, *self._values.values()]
         if not all(
-            isinstance(value, bool | np.bool_) or checks.is_number(value) for value in values
+            isinstance(value, bool | np.bool_ | np.timedelta64) or checks.is_number(value)
+            for value in values
         ):
             values = [str(value) for value in values]
         typed = np.array(values)

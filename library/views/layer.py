@@ -2,13 +2,18 @@
 
 import functools
 import inspect
+import re
 import reprlib
 from collections.abc import Callable, Iterable
 from difflib import get_close_matches
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 from conventions import INFINITY, Atomic, ModelError, Port, describe, state_variable
-from library.checks import Check, is_number
+from library.checks import Check, date_advice, is_number
+
+T = TypeVar("T")
+_BLAMED = "_blamed_step_"
+_UNNAMED_OPTIONS = re.compile(r"(Advance|CellGrid|Generate|Receive|Seize|State)\.__init__.. takes")
 
 
 class Layer(Atomic):
@@ -43,6 +48,18 @@ class Layer(Atomic):
 
     def _before_finalize(self) -> None:
         pass
+
+    def _name_step_(self, hook: str, error: Exception | None) -> str | None:
+        """The kernel asks this after a failure, so that its message names what the user wrote."""
+        if error is not None and _BLAMED in vars(error):
+            return str(vars(error)[_BLAMED])
+        if hook in ("time_advance", "internal_transition", "external_transition"):
+            return self._latest_step_()
+        return None
+
+    def _latest_step_(self) -> str | None:
+        """What a transition was doing for the user, where no error says so."""
+        return None
 
     def send(self, port: Port, value: Any = None) -> None:
         """Send ``value`` on one of this model's outputs, as soon as the present step is over."""
@@ -97,6 +114,25 @@ def _refuse_taken_names(model_class: type[Layer]) -> None:
                 raise ModelError(problem.format(name) + "Choose another.")
 
 
+def blame(error: Exception, step: str) -> None:
+    """Say which step an error came from. A ``try`` costs nothing until there is one."""
+    vars(error)[_BLAMED] = step
+
+
+def call_for_setup(method: Callable[[], T], name: str) -> T:
+    """Call the user's method that describes the model, such as ``table``."""
+    try:
+        return method()
+    except Exception as error:
+        if isinstance(error, TypeError) and _UNNAMED_OPTIONS.match(str(error)):
+            raise ModelError(
+                f"In {name}, {error}. Give its options by name, as in "
+                'Seize("desk", capacity=2) or State(duration=5, then="red").'
+            ) from error
+        blame(error, name)
+        raise
+
+
 def call_handler(method: Callable[..., Any], *arguments: Any) -> None:
     """Call a user's method whose result nothing uses, and refuse one that was meant to be used."""
     returned = method(*arguments)
@@ -123,7 +159,7 @@ def _looks_like_outputs(returned: Any) -> bool:
 def checked_duration(given: Any, what: str) -> float:
     """``given`` as a float, if it is a length of time. ``what`` begins the message if not."""
     if not is_number(given):
-        advice = "It must be a number."
+        advice = "It must be a number." + date_advice(given)
         if callable(given):
             advice += " To draw from a sampler, call it: self.draw_time()."
         elif hasattr(given, "support"):

@@ -18,7 +18,15 @@ from conventions import (
     statistic,
 )
 from library import checks
-from library.views.layer import Layer, call_handler, nearest_or_all, port_names, require, shown
+from library.views.layer import (
+    Layer,
+    call_for_setup,
+    call_handler,
+    nearest_or_all,
+    port_names,
+    require,
+    shown,
+)
 
 
 @attrs.frozen(kw_only=True)
@@ -70,7 +78,7 @@ class StateMachine(Layer):
         raise ModelError(f"{type(self).__name__} has no table. Write def table(self):")
 
     def _after_constants(self) -> None:
-        table = self.table()
+        table = call_for_setup(self.table, "table")
         _check_table(self, table)
         self._rows = dict(table)
         self._numbers = {name: number for number, name in enumerate(table)}
@@ -128,6 +136,10 @@ class StateMachine(Layer):
             call_handler(row.action)
             self._refuse_assigned_state()
 
+    def _latest_step_(self) -> str:
+        # By number, since the mistake may be that self.state was assigned.
+        return f"the state '{list(self._rows)[self._number.value]}'"
+
     def _refuse_assigned_state(self) -> None:
         if self._numbers.get(self.state) != self._number.value:
             raise ModelError(
@@ -162,7 +174,7 @@ def _check_table(model: StateMachine, table: Any) -> None:
         who = f"The state '{name}'"
         if row.duration is None and row.then is not None:
             raise ModelError(f"{who} has then=, so it needs a duration. Give 0 to go on at once.")
-        if row.duration not in (None, INFINITY):
+        if row.duration is not None and not _is_infinite(row.duration):
             require(checks.duration, row.duration, f"The duration of '{name}'")
             if row.then is None:
                 raise ModelError(f"{who} has a duration, so it needs then= to say what follows.")
@@ -185,6 +197,10 @@ def _check_table(model: StateMachine, table: Any) -> None:
         for target in (*row.on.values(), *([] if row.then is None else [row.then])):
             if not callable(target):
                 _check_name(target, table, who)
+
+
+def _is_infinite(duration: Any) -> bool:
+    return checks.is_number(duration) and duration == INFINITY
 
 
 def _is_in(port: Any, names: list[str]) -> bool:
