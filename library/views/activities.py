@@ -9,7 +9,7 @@ from conventions import INFINITY, ModelError, Outputs, Port, constant, parameter
 from library import checks
 from library.views.agenda import LOOP_LIMIT, HandlerLayer
 from library.views.events import EventModel
-from library.views.layer import call_handler, name_of, require, shown
+from library.views.layer import blame, call_handler, name_of, require, shown
 
 Method = TypeVar("Method", bound=Callable[[Any], None])
 Activity = tuple[Callable[[Any], object], Callable[[Any], object]]
@@ -71,19 +71,35 @@ class ScanningLayer(HandlerLayer):
             done.append(name)
             if len(done) > LOOP_LIMIT:
                 looping = " and ".join(map(repr, sorted(set(done[-100:]))))
-                raise ModelError(
+                error = ModelError(
                     f"The condition of {looping} never turns off: one scan did {LOOP_LIMIT:,} "
                     "activities. An activity must change the state that its condition tests."
                 )
+                blame(error, "a scan")
+                raise error
         if done:
             self.last_step = ", ".join(done)
 
     def _do_first_enabled(self) -> str | None:
         for condition, activity in self._activities:
-            if condition(self):
+            try:
+                if not condition(self):
+                    continue
+            except Exception as error:
+                blame(error, f"the condition of '{name_of(activity)}'")
+                raise
+            try:
                 call_handler(activity, self)
-                return name_of(activity)
+            except Exception as error:
+                blame(error, f"the activity '{name_of(activity)}'")
+                raise
+            return name_of(activity)
         return None
+
+    def _latest_step_(self) -> str:
+        return (
+            f"the activity '{self.last_step}' or a condition" if self.last_step else "a condition"
+        )
 
 
 class ThreePhaseModel(EventModel, ScanningLayer):
@@ -114,6 +130,9 @@ class ThreePhaseModel(EventModel, ScanningLayer):
             self._schedule_scan()
             self._agenda.plan()
         return outputs
+
+    def _latest_step_(self) -> str:
+        return ScanningLayer._latest_step_(self)
 
     def _schedule_scan(self) -> None:
         if not self._scan_is_scheduled:

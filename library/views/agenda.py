@@ -166,6 +166,9 @@ class HandlerLayer(AgendaLayer):
             "Write def on_input(self, port, value):"
         )
 
+    def _name_step_(self, hook: str, error: Exception | None) -> str | None:
+        return "on_input" if hook == "external_transition" else super()._name_step_(hook, error)
+
     def _receive(self, port: Port, value: Any) -> None:
         call_handler(self.on_input, port, value)
 

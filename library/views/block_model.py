@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 from conventions import Level, ModelError, Tally, constant, parameter, state_variable, statistic
 from library import checks
 from library.views import gpss
-from library.views.layer import require, shown
+from library.views.layer import blame, call_for_setup, require, shown
 from library.views.processes import ProcessModel
 from library.views.resources import line_report
 from library.views.scheduler import ProcessSteps
@@ -44,7 +44,7 @@ class BlockModel(ProcessModel):
         raise ModelError(f"{type(self).__name__} has no blocks. Write def blocks(self):")
 
     def _after_constants(self) -> None:
-        blocks = self.blocks()
+        blocks = call_for_setup(self.blocks, "blocks")
         require(_check_count, self.termination_count, "The termination_count")
         self._stop_at = self.termination_count
         self._segments = self._split(blocks)
@@ -107,9 +107,15 @@ class BlockModel(ProcessModel):
     def _generate(
         self, block: gpss.Generate, draw_gap: Callable[[], float], route: Segment, name: str
     ) -> ProcessSteps:
-        for number in itertools.islice(itertools.count(1), block.limit):
-            yield self.hold(block.first if number == 1 and block.first is not None else draw_gap())
-            self.start_process(self._transaction(route, number, block.priority), name=name)
+        try:
+            for number in itertools.islice(itertools.count(1), block.limit):
+                yield self.hold(
+                    block.first if number == 1 and block.first is not None else draw_gap()
+                )
+                self.start_process(self._transaction(route, number, block.priority), name=name)
+        except Exception as error:
+            blame(error, f"the block {block}")
+            raise
 
     def _take_inputs(self, block: gpss.Receive, route: Segment, name: str) -> ProcessSteps:
         while True:
@@ -118,28 +124,32 @@ class BlockModel(ProcessModel):
 
     def _transaction(self, route: Segment, value: Any, priority: float) -> ProcessSteps:
         queued_at = {}
-        for block, draw_time in route:
-            match block:
-                case gpss.Advance():
-                    yield self.hold(draw_time())
-                case gpss.Seize():
-                    yield self._resources[block.name].seize(priority=priority)
-                case gpss.Release():
-                    self._resources[block.name].release()
-                case gpss.Queue():
-                    length, _ = self._queues[block.name]
-                    length.set(length.value + 1)
-                    queued_at[block.name] = self.now
-                case gpss.Depart():
-                    length, waits = self._queues[block.name]
-                    length.set(length.value - 1)
-                    waits.add(self.now - queued_at[block.name])
-                case gpss.Send():
-                    self.send(block.port, value)
-                case gpss.Terminate():
-                    self._terminated += block.count
-                    if self._stop_at and self._terminated >= self._stop_at:
-                        self.stop_run()
+        try:
+            for block, draw_time in route:
+                match block:
+                    case gpss.Advance():
+                        yield self.hold(draw_time())
+                    case gpss.Seize():
+                        yield self._resources[block.name].seize(priority=priority)
+                    case gpss.Release():
+                        self._resources[block.name].release()
+                    case gpss.Queue():
+                        length, _ = self._queues[block.name]
+                        length.set(length.value + 1)
+                        queued_at[block.name] = self.now
+                    case gpss.Depart():
+                        length, waits = self._queues[block.name]
+                        length.set(length.value - 1)
+                        waits.add(self.now - queued_at[block.name])
+                    case gpss.Send():
+                        self.send(block.port, value)
+                    case gpss.Terminate():
+                        self._terminated += block.count
+                        if self._stop_at and self._terminated >= self._stop_at:
+                            self.stop_run()
+        except Exception as error:
+            blame(error, f"the block {block}")
+            raise
 
     def _before_finalize(self) -> None:
         super()._before_finalize()

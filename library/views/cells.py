@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from conventions import INFINITY, ModelError, constant, state_variable, statistic
 from library.views.agenda import Event, HandlerLayer
 from library.views.grids import Cell, CellGrid, Cells, check_value
-from library.views.layer import call_handler, checked_duration, shown
+from library.views.layer import blame, call_for_setup, call_handler, checked_duration, shown
 
 # A value on its way to a cell, and when it is due.
 Change = tuple[float, Any]
@@ -56,7 +56,7 @@ class CellModel(HandlerLayer):
         """Called when a cell has taken a new value. Gather statistics and send outputs here."""
 
     def _after_constants(self) -> None:
-        self._grid = self.grid()
+        self._grid = call_for_setup(self.grid, "grid")
         if not isinstance(self._grid, CellGrid):
             raise ModelError(f"grid must return a CellGrid, but returned {shown(self._grid)}.")
 
@@ -115,14 +115,25 @@ class CellModel(HandlerLayer):
         cells._locked = True
         for cell in affected:
             value = values.get(cell, background)
-            new = self.rule(cell, value, cells._neighbours(cell))
+            try:
+                new = self.rule(cell, value, cells._neighbours(cell))
+            except Exception as error:
+                blame(error, f"the rule for cell {cell}")
+                raise
             if new is not value or cell in self._coming or cell in self._coming_before:
                 self._head_for(cell, value, new)
         cells._locked = False
 
         for cell, new in changed:
-            call_handler(self.on_change, cell, new)
+            try:
+                call_handler(self.on_change, cell, new)
+            except Exception as error:
+                blame(error, f"on_change for cell {cell}")
+                raise
         self._note_assignments()
+
+    def _latest_step_(self) -> str:
+        return "the rule or on_change"
 
     def _head_for(self, cell: Cell, value: Any, new: Any) -> None:
         """Put the rule's result on its way to a cell whose present value is ``value``."""
@@ -143,7 +154,11 @@ class CellModel(HandlerLayer):
     def _delay(self, cell: Cell, new: Any) -> float:
         delay = self._grid.delay
         if callable(delay):
-            return checked_duration(delay(cell, new), f"The delay of cell {cell}")
+            try:
+                return checked_duration(delay(cell, new), f"The delay of cell {cell}")
+            except Exception as error:
+                blame(error, f"the delay of cell {cell}")
+                raise
         return float(delay)
 
     def _set_coming(self, cell: Cell, coming: list[Change]) -> None:

@@ -5,7 +5,14 @@ from typing import Any, ClassVar, TypeVarTuple
 
 from conventions import ModelError, state_variable
 from library.views.agenda import Event, HandlerLayer
-from library.views.layer import call_handler, checked_duration, checked_priority, name_of, shown
+from library.views.layer import (
+    blame,
+    call_handler,
+    checked_duration,
+    checked_priority,
+    name_of,
+    shown,
+)
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -45,4 +52,11 @@ class EventModel(HandlerLayer):
 
     def _happen(self, handler: Callable[..., object], arguments: tuple[Any, ...]) -> None:
         self.last_step = name_of(handler)
-        call_handler(handler, *arguments)
+        try:
+            call_handler(handler, *arguments)
+        except Exception as error:
+            blame(error, f"the event '{name_of(handler)}'")
+            raise
+
+    def _latest_step_(self) -> str:
+        return f"the event '{self.last_step}'"

@@ -108,6 +108,10 @@ class ProcessModel(AgendaLayer):
     def _receive(self, port: Port, value: Any) -> None:
         self._agenda.mailbox(str(port)).put(value)
 
+    def _latest_step_(self) -> str:
+        process = self._agenda.last_step._process
+        return "a process" if process is None else f"the process '{process.name}'"
+
     def _before_finalize(self) -> None:
         scheduler = self._agenda
         self.resources = {name: resource._report() for name, resource in self._resources.items()}

@@ -20,6 +20,22 @@ Wait: TypeAlias = tuple["Target | None", float, float]
 
 NOT_YET: Any = object()
 
+# After so many waits with no yield, a process is taken to be in a loop that lacks one.
+_MOST_SURPLUS_WAITS = 100
+_ONE_AT_A_TIME = (
+    "A process waits for one thing at a time. To give up after a time, write "
+    "yield resource.seize(timeout=3) or yield self.wait_for(what, timeout=3). "
+    "To wait for several things, yield one after another."
+)
+# How Python's own TypeError begins, and what to add to it.
+_MISCALLS = {
+    "Resource.seize()": "It takes one unit, and its options go by name: seize(priority=1) or "
+    "seize(timeout=5). For several units, yield seize() once for each.",
+    "Resource.release()": "It gives back one unit, and takes no arguments: resource.release().",
+    "ProcessModel.wait_for()": "It takes one port or process, and a timeout goes by name: "
+    "self.wait_for(what, timeout=5).",
+}
+
 
 class Interrupted(Exception):
     """Raised in a process, at the ``yield`` where it waits, when it is interrupted.
@@ -34,7 +50,31 @@ class Interrupted(Exception):
         self.remaining = remaining
 
 
-class Target:
+class _CannotBeJoined:
+    """Explains ``a | b`` and ``a & b``, which other simulators allow."""
+
+    __slots__ = ()
+
+    def __or__(self, other: object) -> NoReturn:
+        raise ModelError(f"Waits cannot be joined with | or &. {_ONE_AT_A_TIME}")
+
+    __ror__ = __and__ = __rand__ = __or__
+
+
+class _SurplusWait(_CannotBeJoined):
+    """A wait that was asked for before the last one was yielded.
+
+    It is a mistake, but only what the process does with it shows which: joining the two, or
+    leaving out a yield.
+    """
+
+    __slots__ = ("number",)
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+class Target(_CannotBeJoined):
     """Something that processes wait for, in a line ordered by priority and then by arrival."""
 
     __slots__ = ("_line", "_scheduler", "name")
@@ -170,7 +210,7 @@ class Scheduler(Agenda):
         self.processes: dict[ProcessSteps, Process] = {}
         self.mailboxes: dict[str, Mailbox] = {}
         self.current: Process | None = None
-        self.unyielded: Wait | None = None
+        self.unyielded: Any = None
         self.last_step = LastStep()
         self._joins = 0
 
@@ -187,9 +227,17 @@ class Scheduler(Agenda):
                 "and start it with self.start_process(self.method())."
             )
         if self.unyielded is not None:
-            refuse_unyielded(self.current)
+            return self._surplus_wait(self.current)  # type: ignore[no-any-return]
         wait = self.unyielded = (target, timeout, priority)
         return wait
+
+    def _surplus_wait(self, process: Process) -> Any:
+        number = self.unyielded.number + 1 if isinstance(self.unyielded, _SurplusWait) else 1
+        if number > _MOST_SURPLUS_WAITS:
+            refuse_unyielded(process)
+        # Two objects, so that the one that is handed out never passes for the awaited one.
+        self.unyielded = _SurplusWait(number)
+        return _SurplusWait(number)
 
     def wake(self, process: Process, value: Any, error: Interrupted | None = None) -> None:
         self.add(self.now, self.resume, (process, value, error))
@@ -211,6 +259,10 @@ class Scheduler(Agenda):
                     f"The process '{process.name}' was interrupted and did not expect it. "
                     "Put its yield inside try: ... except Interrupted: ..."
                 ) from uncaught
+            except TypeError as miscall:
+                if advice := _MISCALLS.get(str(miscall).partition(" ")[0]):
+                    raise ModelError(f"{miscall}. {advice}") from miscall
+                raise
             if wait is not self.unyielded or wait is None:
                 _refuse_yielded(process, wait)
             self.unyielded = error = None
@@ -276,6 +328,13 @@ def refuse_unyielded(process: Process) -> NoReturn:
 
 
 def _refuse_yielded(process: Process, yielded: Any) -> NoReturn:
+    if isinstance(process._scheduler.unyielded, _SurplusWait):
+        parts = yielded if isinstance(yielded, tuple | list | set) else ()
+        if any(isinstance(part, _SurplusWait) for part in parts):
+            raise ModelError(
+                f"The process '{process.name}' yielded several waits. {_ONE_AT_A_TIME}"
+            )
+        refuse_unyielded(process)
     advice = (
         "Yield self.hold(...), self.wait_for(...) or a resource's seize(), made anew each time."
     )
