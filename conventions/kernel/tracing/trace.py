@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, TextIO, TypeAlias
+from typing import Any, Literal, TextIO, TypeAlias
 
 from conventions.errors import ModelError, SimulationError, brief, suggestion
 from conventions.kernel.settings import checked_time
@@ -25,7 +25,7 @@ class Trace:
     """Says where a run's events go, and which of them: ``simulate(model, trace=Trace(...))``.
 
     :param to: A file's name, an open text file, or a function to call with each event. By default,
-        the screen. A named file is replaced.
+        or with ``True``, the screen. A named file is replaced.
     :param format: "text", "jsonl", "csv" or "vcd". By default, the one that the file's name shows.
     :param paths: Only these components and those inside them. ``*`` stands for any text.
     :param start: Only events at or after this time.
@@ -34,15 +34,15 @@ class Trace:
 
     def __init__(
         self,
-        to: Destination | None = None,
+        to: Destination | Literal[True] | None = None,
         *,
         format: str | None = None,
         paths: str | Iterable[str] = (),
         start: float = 0,
         end: float | None = None,
     ) -> None:
-        self.to = to
-        self.format = _checked_format(to, format)
+        self.to = None if to is True else to
+        self.format = _checked_format(self.to, format)
         self.paths = as_names(paths, "paths")
         self.start = checked_time("start", start)
         self.end = math.inf if end is None else checked_time("end", end)
@@ -80,7 +80,7 @@ class TraceWatcher(Tracer):
     """Carries out a Trace in one run."""
 
     def __init__(self, given: Any, until: float) -> None:
-        trace = given if isinstance(given, Trace) else Trace(None if given is True else given)
+        trace = given if isinstance(given, Trace) else Trace(given)
         if trace.start > until:
             raise ModelError(f"The trace starts at {trace.start:g}, after the run has ended.")
         self._trace, self._until = trace, until
