@@ -1,10 +1,12 @@
 """Arrivals that were recorded."""
 
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from conventions import INFINITY, Outputs, constant, parameter, state_variable
+from conventions import INFINITY, Outputs, constant, leave_note, parameter, state_variable
 from library import checks
+from library.queueing.records import Columns, Record, headings_for, is_blank
 from library.queueing.source import BaseSource
 
 
@@ -14,15 +16,30 @@ def _as_arrivals(arrivals: Any) -> tuple[Any, ...]:
     return checks.as_tuple(arrivals)
 
 
+def _as_record(arrival: Any) -> Record:
+    return arrival if isinstance(arrival, Mapping) else {"time": arrival}
+
+
+def _time_of(record: Record, index: int) -> Any:
+    headings = headings_for("time", record)
+    if not headings:
+        raise ValueError(f"arrivals[{index}] has no 'time', only {reprlib.repr(list(record))}.")
+    if len(headings) > 1:
+        raise ValueError(f"arrivals[{index}] has a time under each of {headings}. Keep one.")
+    return record[headings[0]]
+
+
 def _check_arrivals(arrivals: Sequence[Any]) -> None:
     latest = 0.0
-    for index, arrival in enumerate(arrivals):
-        record = arrival if isinstance(arrival, Mapping) else {"time": arrival}
-        if "time" not in record:
-            raise ValueError(f"arrivals[{index}] has no 'time', only {list(record)}.")
-        time, priority = record["time"], record.get("priority", 0)
+    for index, record in enumerate(map(_as_record, arrivals)):
+        time, priority = _time_of(record, index), record.get("priority")
+        if is_blank(time):
+            raise ValueError(
+                f"the time of arrivals[{index}] is blank. Fill it in, or drop the row."
+            )
         checks.check_part(f"for the time {time!r} of arrivals[{index}]", checks.not_negative, time)
-        checks.check_part(f"for the priority of arrivals[{index}]", checks.finite, priority)
+        if not is_blank(priority):
+            checks.check_part(f"for the priority of arrivals[{index}]", checks.finite, priority)
         if time < latest:
             raise ValueError(
                 f"arrivals[{index}] comes at {time}, before the one above it at {latest}. These "
@@ -47,11 +64,13 @@ class ReplaySource(BaseSource):
 
     def initialize_constants(self) -> None:
         super().initialize_constants()
-        records = [
-            dict(arrival) if isinstance(arrival, Mapping) else {"time": arrival}
-            for arrival in self.arrivals[: self.limit]
-        ]
-        self.times = (*(record.pop("time") for record in records), INFINITY)
+        given = [_as_record(arrival) for arrival in self.arrivals[: self.limit]]
+        columns = Columns(given, self.attributes)
+        for reason in columns.passed_over:
+            leave_note(self, reason)
+        records = [columns.read(record) for record in given]
+        times = [record.pop(headings_for("time", record)[0]) for record in records]
+        self.times = (*times, INFINITY)
         self.records = records
 
     def initialize_state(self) -> None:
