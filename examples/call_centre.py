@@ -32,6 +32,14 @@ SHAPED_ROTA = (6, 10, 14, 13, 10, 9, 11, 12, 9, 6)
 class Agents(ImpatientStation, StaffedStation):
     """Agents who work shifts, and callers who hang up."""
 
+    service_level: float = statistic(doc="Share of all calls answered within 20 seconds.")
+
+    def finalize(self, elapsed: float) -> None:
+        super().finalize(elapsed)
+        # Not self.arrived, which lacks the calls that were waiting when a warm-up ended.
+        calls = self.wait.count + self.reneged + self.lost + len(self.waiting)
+        self.service_level = self.wait.histogram[0] / calls if calls else math.nan
+
 
 class CallCentre(Coupled):
     """Callers wait for an agent until their patience ends, or get a busy tone."""
@@ -69,8 +77,7 @@ class CallCentre(Coupled):
         self.couple(self.callers.job, self.agents.job)
 
     def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
-        answered_soon, calls = self.agents.wait.histogram[0], self.agents.arrived
-        self.service_level = answered_soon / calls if calls else math.nan
+        self.service_level = self.agents.service_level
         self.abandoned = self.agents.renege_probability
         self.busy_tone = self.agents.loss_probability
         self.mean_wait = self.agents.mean_wait

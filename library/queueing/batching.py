@@ -19,6 +19,7 @@ from library.queueing.delay import Holding
 from library.queueing.job import Job
 from library.queueing.measures import share
 from library.queueing.source import is_random
+from library.queueing.unserved import note_unbatched
 
 
 def _check_kind(kind: Any) -> None:
@@ -50,6 +51,7 @@ class Batch(Holding):
     number: int = state_variable(0)
     sent: Count = state_variable(Count())
     wait: Tally = state_variable(Tally())
+    _came: int = state_variable(0)
 
     batches: int = statistic(doc="Batches sent.")
     mean_size: float = statistic(doc="Members of a batch.")
@@ -64,6 +66,7 @@ class Batch(Holding):
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         self.gathered.append((job, self.now))
+        self._came += 1
         self.arrivals.add()
         self.content.set(len(self.gathered))
 
@@ -91,6 +94,8 @@ class Batch(Holding):
         self.batches = self.sent.total
         self.mean_size = share(self.departed, self.batches)
         self.mean_wait = self.wait.mean
+        waited = [self.now - arrival for _, arrival in self.gathered]
+        note_unbatched(self, waited, self.wait, self._came)
 
 
 class Unbatch(Holding):

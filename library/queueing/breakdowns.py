@@ -1,5 +1,6 @@
 """Servers that fail and are repaired."""
 
+import math
 from collections.abc import Callable
 from typing import Literal
 
@@ -7,6 +8,7 @@ from conventions import Count, Level, constant, parameter, state_variable, stati
 from library import checks
 from library.queueing.agenda import ROUNDING
 from library.queueing.job import Duration
+from library.queueing.measures import share
 from library.queueing.stepwise_station import Server, StepwiseStation, Visit
 
 
@@ -33,9 +35,10 @@ class UnreliableStation(StepwiseStation):
     life_left: dict[int, float] = state_variable({}, doc="Working time to failure, by server.")
     breakdowns: Count = state_variable(Count())
     broken: Level = state_variable(Level(0, max_values=0))
+    _broken_on_duty: Level = state_variable(Level(0, max_values=0))
 
     failures: int = statistic(doc="Breakdowns of all the servers together.")
-    availability: float = statistic(doc="Share of the time that a server was not broken.")
+    availability: float = statistic(doc="Share of the servers' time on duty spent unbroken.")
 
     def initialize_constants(self) -> None:
         super().initialize_constants()
@@ -46,7 +49,11 @@ class UnreliableStation(StepwiseStation):
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)
         self.failures = self.breakdowns.total
-        self.availability = 1 - self.broken.mean / len(self.pool)
+        on_duty = self._mean_servers()
+        # If all were always on duty, their mean is their number, but for its rounding.
+        if math.isclose(on_duty, len(self.pool), rel_tol=1e-12):
+            on_duty = len(self.pool)
+        self.availability = 1 - share(self._broken_on_duty.mean, on_duty)
 
     def _prepare(self) -> None:
         super()._prepare()
@@ -58,6 +65,18 @@ class UnreliableStation(StepwiseStation):
             self.life_left[index] = self.draw_life[index]()
         else:
             self.agenda.plan(self.now + self.draw_life[index](), "fail", index)
+
+    def _switch_duty(self, server: Server) -> None:
+        super()._switch_duty(server)
+        if server.broken:
+            self._broken_on_duty.set(self._broken_on_duty.value + (1 if server.on_duty else -1))
+
+    def _set_broken(self, server: Server, broken: bool) -> None:
+        server.broken = broken
+        change = 1 if broken else -1
+        self.broken.set(self.broken.value + change)
+        if server.on_duty:
+            self._broken_on_duty.set(self._broken_on_duty.value + change)
 
     def _work(self, server: Server, visit: Visit) -> None:
         super()._work(server, visit)
@@ -76,15 +95,13 @@ class UnreliableStation(StepwiseStation):
         server = self.pool[index]
         if server.working_since is not None:
             self._pause(server)
-        server.broken = True
+        self._set_broken(server, True)
         self.breakdowns.add()
-        self.broken.set(self.broken.value + 1)
         self.agenda.plan(self.now + self.draw_repair[index](), "repair", index)
 
     def _repair(self, index: int) -> None:
         server = self.pool[index]
-        server.broken = False
-        self.broken.set(self.broken.value - 1)
+        self._set_broken(server, False)
         self._renew(index)
         if server.visit is not None and not server.blocked:
             self._work(server, server.visit)

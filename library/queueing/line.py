@@ -14,15 +14,18 @@ from conventions import (
     Output,
     Port,
     component,
+    constant,
     describe,
+    leave_note,
     parameter,
     state_variable,
     statistic,
 )
 from library import checks
 from library.queueing.job import Job
-from library.queueing.measures import share
+from library.queueing.measures import plain_sum, share
 from library.queueing.patience import ImpatientStation
+from library.queueing.staffing import CAPACITY_ADVICE, StaffedStation
 from library.queueing.station import BaseStation, Station
 from library.queueing.stepwise_station import Server, StepwiseStation, Visit
 
@@ -37,9 +40,9 @@ class BlockingStation(StepwiseStation):
 
     places_ahead: float = state_variable()
     held_up: deque[tuple[Server, Visit]] = state_variable(deque())
-    blocked: Level = state_variable(Level(0, max_values=0))
+    blocked: Level = state_variable(Level(0, max_values=0), doc="Blocked servers on duty.")
 
-    blocked_share: float = statistic(doc="Share of the servers' time spent holding a served job.")
+    blocked_share: float = statistic(doc="Share of the time on duty spent holding a served job.")
 
     def initialize_state(self) -> None:
         super().initialize_state()
@@ -67,7 +70,15 @@ class BlockingStation(StepwiseStation):
             server.blocked = False
             self.places_ahead -= 1
             super()._release(server, visit)
-        self.blocked.set(len(self.held_up))
+        self._count_blocked()
+
+    def _switch_duty(self, server: Server) -> None:
+        super()._switch_duty(server)
+        if server.blocked:
+            self._count_blocked()
+
+    def _count_blocked(self) -> None:
+        self.blocked.set(sum(server.on_duty for server, _ in self.held_up))
 
     def _leave(self, port: Port, visit: Visit) -> None:
         super()._leave(port, visit)
@@ -104,6 +115,12 @@ def _check_stations(stations: Sequence[Any]) -> None:
             )
 
 
+def _has_more_servers_than_places(station: BaseStation) -> bool:
+    if not isinstance(station, StaffedStation) or station.capacity is None:
+        return False
+    return any(number > station.capacity for _, number in station.servers)
+
+
 class Line(Coupled):
     """Stations in a row. A served job stays on its server until the next station has a place.
 
@@ -120,10 +137,14 @@ class Line(Coupled):
         converter=checks.as_tuple, validator=_check_stations, doc="From first to last."
     )
 
+    _short_of_places: list[bool] = constant()
+
     throughput: float = statistic(doc="Jobs done per unit of time.")
     mean_in_system: float = statistic(doc="Jobs inside, over time: the work in progress.")
-    utilizations: list[float] = statistic(doc="Each station's share of time spent serving.")
-    blocked_shares: list[float] = statistic(doc="Each station's share of time spent blocked.")
+    utilizations: list[float] = statistic(doc="Each station's share of time on duty spent serving.")
+    blocked_shares: list[float] = statistic(
+        doc="Each station's share of time on duty spent blocked."
+    )
     loss_probability: float = statistic(doc="Share of arrivals that were turned away.")
     arrived: int = statistic(doc="Jobs that came, lost ones included.")
     departed: int = statistic(doc="Jobs that left the last station served.")
@@ -136,6 +157,7 @@ class Line(Coupled):
     )
 
     def initialize(self) -> None:
+        self._short_of_places = list(map(_has_more_servers_than_places, self.stations))
         capacities_ahead = [*(station.capacity for station in self.stations[1:]), None]
         stages = list(map(_with_blocking, self.stations, capacities_ahead))
         self.stages = dict(reversed(list(enumerate(stages))))
@@ -155,8 +177,15 @@ class Line(Coupled):
         self.throughput, self.departed = last.throughput, last.departed
         self.arrived, self.lost = first.arrived, first.lost
         self.loss_probability = first.loss_probability
-        self.mean_in_system = sum(stage.mean_in_system for stage in stages)
+        self.mean_in_system = plain_sum(stage.mean_in_system for stage in stages)
         self.utilizations = [stage.utilization for stage in stages]
         self.blocked_shares = [stage.blocked_share for stage in stages]
         self.reneged = sum(stage.reneged for stage in stages if isinstance(stage, ImpatientStation))
         self.in_system = sum(stage.in_system for stage in stages)
+        for index, before in enumerate(stages[:-1], start=1):
+            if self._short_of_places[index] and before.blocked_share > 0:
+                leave_note(
+                    self,
+                    f"stations[{index}] blocked the station before it, and its capacity is too "
+                    f"small for all its servers to have a job. {CAPACITY_ADVICE}",
+                )

@@ -1,7 +1,7 @@
 """What blocks share in measuring times."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from conventions import Atomic, ModelError, Tally, parameter
@@ -20,6 +20,14 @@ def _check_bins(bins: Sequence[float]) -> None:
 def share(part: float, whole: float) -> float:
     """``part / whole``, or NaN where there was nothing to have a share of."""
     return part / whole if whole else math.nan
+
+
+def plain_sum(values: Iterable[float]) -> float:
+    """The values added from left to right. The last bit of ``sum`` depends on the Python."""
+    total = 0.0
+    for value in values:
+        total += value
+    return total
 
 
 class ByKind(dict[Any, Tally]):

@@ -41,12 +41,17 @@ class ImpatientStation(StepwiseStation):
     draw_patience: Callable[[Job], float] = constant()
 
     reneges: Count = state_variable(Count())
+    _reneges_of_arrivals: Count = state_variable(
+        Count(), doc="Leaves out the jobs that came during the warm-up."
+    )
     wait_in_vain: Tally = state_variable(
         statistic=True, doc="Summary of the waits of the jobs that gave up."
     )
 
     reneged: int = statistic(doc="Jobs that gave up.")
-    renege_probability: float = statistic(doc="Share of arrivals that gave up.")
+    renege_probability: float = statistic(
+        doc="Share of the jobs that came after the warm-up that gave up."
+    )
 
     def initialize_constants(self) -> None:
         super().initialize_constants()
@@ -59,11 +64,17 @@ class ImpatientStation(StepwiseStation):
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)
         self.reneged = self.reneges.total
-        self.renege_probability = share(self.reneged, self.arrived)
+        self.renege_probability = share(self._reneges_of_arrivals.total, self.arrived)
 
     def _admit(self, visit: Visit) -> None:
+        visit.gives_up_at = self.now + self.draw_patience(visit.job)
         super()._admit(visit)
-        self.agenda.plan(self.now + self.draw_patience(visit.job), "give_up", visit.rank)
+
+    def _line_up(self, visit: Visit) -> None:
+        super()._line_up(visit)
+        # A job that is preempted at the instant it begins is still waiting for its service.
+        if not visit.has_had_service:
+            self.agenda.plan(visit.gives_up_at, "give_up", visit.rank)
 
     def _begin(self, server: Server, visit: Visit) -> None:
         self.agenda.cancel("give_up", visit.rank)
@@ -75,5 +86,8 @@ class ImpatientStation(StepwiseStation):
         if place < len(self.waiting) and (visit := self.waiting[place]).rank == rank:
             del self.waiting[place]
             self.reneges.add()
-            self.wait_in_vain.add(self.now - visit.waiting_since)
+            # Tickets number all the arrivals, and the count has only those since the warm-up.
+            if abs(rank[1]) > self.ticket - self.arrivals.total:
+                self._reneges_of_arrivals.add()
+            self.wait_in_vain.add(visit.waited_by(self.now))
             self._leave(self.gave_up, visit)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from conventions import Count, parameter, state_variable, statistic
+from conventions import Count, leave_note, parameter, state_variable, statistic
 from library import checks
 from library.queueing.stepwise_station import Server, StepwiseStation, Visit
 
@@ -32,6 +32,17 @@ class PreemptiveStation(StepwiseStation):
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)
         self.preemptions = self.interruptions.total
+
+    def _find_full(self, visit: Visit) -> None:
+        super()._find_full(visit)
+        if self._server_to_take(visit):
+            leave_note(
+                self,
+                "The station was full, and turned away a job that was more urgent than one in "
+                "service. A job can preempt another only once it is inside. If urgent jobs must "
+                "get in, raise the capacity or leave it out.",
+                detail=f"It first happened at time {self.now:g}.",
+            )
 
     def _assign(self) -> None:
         super()._assign()

@@ -23,6 +23,7 @@ from conventions import (
 from library import checks
 from library.queueing.job import Job, JobDuration, job_sampler
 from library.queueing.measures import ByKind, Measuring, share
+from library.queueing.unserved import note_unserved
 
 
 def check_capacity(station: Any, field: Any, capacity: Any) -> None:
@@ -136,6 +137,12 @@ class Station(BaseStation):
         super().initialize_constants()
         by_job = isinstance(self.service, Mapping) or callable(self.service)
         self.draw_any_service = None if by_job else self.sampler(self.service, "service")
+
+    def finalize(self, elapsed: float) -> None:
+        super().finalize(elapsed)
+        if self.waiting:
+            waited = [self.now - entry[1] for entry in self.waiting]
+            note_unserved(self, waited, self.wait, came=self.ticket + len(waited))
 
     # Speed trick: these hooks run for every job, so they call no helper methods of their own.
 

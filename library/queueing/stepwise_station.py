@@ -12,9 +12,10 @@ from typing import Any
 import attrs
 
 from conventions import INFINITY, Level, Outputs, Port, state_variable
-from library.queueing.agenda import ACTIONS, Agenda
+from library.queueing.agenda import ACTIONS, ROUNDING, Agenda
 from library.queueing.job import Job
 from library.queueing.station import BaseStation
+from library.queueing.unserved import note_unserved
 
 # The method that does each action. Sending needs none, since every internal transition sends.
 STEP_FOR = {action: f"_{action}" for action in ACTIONS if action != "send"}
@@ -30,6 +31,12 @@ class Visit:
     service_left: float
     waiting_since: float
     waited: float = 0.0
+    gives_up_at: float = attrs.field(default=INFINITY, repr=False)
+    has_had_service: bool = attrs.field(default=False, repr=False)
+
+    def waited_by(self, now: float) -> float:
+        """All its time in the line, if it is there now."""
+        return self.waited + (now - self.waiting_since)
 
 
 @attrs.define
@@ -83,6 +90,12 @@ class StepwiseStation(BaseStation):
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)
         self.mean_in_system = self.content.mean
+        waited = [visit.waited_by(self.now) for visit in self.waiting]
+        note_unserved(self, waited, self.wait, came=self.ticket, closed=self._ends_closed())
+
+    def _ends_closed(self) -> bool:
+        """Whether closing time, and not chance, has kept the waiting jobs from being served."""
+        return False
 
     def _most_servers(self) -> int:
         return self.servers
@@ -103,11 +116,15 @@ class StepwiseStation(BaseStation):
         service = self.draw_service(job)
         priority = job.priority if self.order == "priority" else 0
         rank = (priority, -self.ticket if self.order == "lifo" else self.ticket)
+        visit = Visit(job, rank, service, service, self.now)
         if self.inside < self.places:
-            self._admit(Visit(job, rank, service, service, self.now))
+            self._admit(visit)
         else:
-            self.losses.add()
-            self.outbox.append((self.turned_away, job))
+            self._find_full(visit)
+
+    def _find_full(self, visit: Visit) -> None:
+        self.losses.add()
+        self.outbox.append((self.turned_away, visit.job))
 
     def _admit(self, visit: Visit) -> None:
         self.inside += 1
@@ -116,6 +133,9 @@ class StepwiseStation(BaseStation):
     def _line_up(self, visit: Visit) -> None:
         visit.waiting_since = self.now
         insort(self.waiting, visit, key=lambda other: other.rank)
+
+    def _switch_duty(self, server: Server) -> None:
+        server.on_duty = not server.on_duty
 
     def _assign(self) -> None:
         """Give waiting jobs to the servers that are free."""
@@ -148,7 +168,10 @@ class StepwiseStation(BaseStation):
         """Stop the work of a server that is working."""
         visit = server.visit
         assert visit is not None and server.working_since is not None
-        visit.service_left = max(0.0, visit.service_left - (self.now - server.working_since))
+        worked = self.now - server.working_since
+        visit.service_left = max(0.0, visit.service_left - worked)
+        if worked > self.now * ROUNDING:
+            visit.has_had_service = True
         server.working_since = None
         self.busy.set(self.busy.value - 1)
         self.agenda.cancel("finish", server.index)

@@ -24,7 +24,7 @@ from conventions import (
     statistic,
 )
 from library import checks
-from library.queueing.measures import share
+from library.queueing.measures import plain_sum, share
 
 
 class TaskSource(Atomic):
@@ -137,7 +137,7 @@ class Cluster(Coupled):
     def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
         self.offered = [server.offered.total for server in self.servers]
         self.lost = [server.lost.total for server in self.servers]
-        self.throughput = sum(server.served.rate for server in self.servers)
+        self.throughput = plain_sum(server.served.rate for server in self.servers)
 
 
 class LoadBalancer(Coupled):

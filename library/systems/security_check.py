@@ -25,6 +25,8 @@ from conventions import (
     statistic,
 )
 from library import checks
+from library.queueing.measures import plain_sum
+from library.queueing.unserved import note_unserved
 
 SIZE_SD = 5
 DISPATCH_TIME = 1.0
@@ -79,6 +81,8 @@ class Dispatcher(Atomic):
     idle: deque[int] = state_variable(doc="The free processors, the one idle longest first.")
     in_hand: Traveller | None = state_variable(None)
     remaining: float = state_variable(INFINITY)
+    _came: int = state_variable(0)
+    _waits: Tally = state_variable(Tally())
 
     def initialize_state(self) -> None:
         self.idle = deque(range(len(self.assigned)))
@@ -89,6 +93,7 @@ class Dispatcher(Atomic):
     def external_transition(self, elapsed: float, port: Port, value: Any) -> None:
         self.remaining -= elapsed
         if port.index is None:
+            self._came += 1
             self.line.append(value)
         else:
             self.idle.append(port.index)
@@ -100,10 +105,15 @@ class Dispatcher(Atomic):
         self._take_next()
         return outputs
 
+    def finalize(self, elapsed: float) -> None:
+        waited = [self.now - traveller.arrived for traveller in self.line]
+        note_unserved(self, waited, self._waits, self._came)
+
     def _take_next(self) -> None:
         if self.in_hand is None and self.line and self.idle:
             first = self.line.popleft()
             queueing_time = self.now - first.arrived + DISPATCH_TIME
+            self._waits.add(self.now - first.arrived)
             self.in_hand = attrs.evolve(first, queueing_time=queueing_time)
             self.remaining = DISPATCH_TIME
 
@@ -205,5 +215,5 @@ class SecurityCheck(Coupled):
     def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
         self.mean_queueing_time = self.exit.queueing_time.mean
         self.max_queueing_time = self.exit.queueing_time.maximum
-        self.utilization = sum(lane.busy.mean for lane in self.lanes) / len(self.lanes)
+        self.utilization = plain_sum(lane.busy.mean for lane in self.lanes) / len(self.lanes)
         self.queueing_times = self.exit.queueing_times

@@ -1,0 +1,87 @@
+"""A note for a run whose mean wait misleads, because it leaves out the jobs still waiting.
+
+A batch shows a note that even one of its runs has. So a line must be out of the ordinary to get
+one: closed, grown beyond chance, or standing still.
+"""
+
+import math
+from collections.abc import Sequence
+
+from conventions import Atomic, Tally, leave_note
+
+# Even at a load of 1, chance makes a line only about as long as the square root of the number of
+# jobs that have been through it. A line this many times as long comes from overload.
+BEYOND_CHANCE = 8
+SHORTEST_OVERLOAD = 16
+# So many mean gaps with no arrival show that the arrivals have stopped.
+GAPS_OF_SILENCE = 15
+
+
+def note_unserved(
+    model: Atomic,
+    waited: Sequence[float],
+    counted: Tally,
+    came: int,
+    *,
+    closed: bool = False,
+    line: str = "",
+) -> None:
+    """Leave a note if the jobs that are still waiting would change the mean wait much.
+
+    ``waited`` is how long each of them has waited so far, ``counted`` has the waits in the mean,
+    and ``came`` is the number of jobs since time 0. ``line`` tells a model's lines apart.
+    """
+    if not waited:
+        return
+    left_out = len(waited) / (len(waited) + counted.count)
+    is_closed = closed and (left_out >= 0.2 or _raises_mean(waited, counted, by=0.5))
+    is_overloaded = _is_beyond_chance(len(waited), came) and (
+        left_out >= 0.1 or _raises_mean(waited, counted, by=0.1)
+    )
+    if is_closed or is_overloaded or _stands_still(model.now, waited, counted, came):
+        leave_note(
+            model,
+            f"The mean wait{line and ' for ' + line} is misleading, because it leaves out the jobs "
+            "that were still waiting when the run ended. Check whether the servers keep up with "
+            "the arrivals, and stay until the line is empty.",
+            detail=_figures(waited, counted),
+        )
+
+
+def note_unbatched(model: Atomic, waited: Sequence[float], counted: Tally, came: int) -> None:
+    """The same for jobs that wait for each other. Many of those are no sign of overload."""
+    if waited and _stands_still(model.now, waited, counted, came):
+        leave_note(
+            model,
+            "The mean wait is misleading, because it leaves out the jobs of a last batch that "
+            "never filled. To send that batch, give a timeout that ends within the run.",
+            detail=_figures(waited, counted),
+        )
+
+
+def _is_beyond_chance(waiting: int, came: int) -> bool:
+    return waiting >= max(SHORTEST_OVERLOAD, BEYOND_CHANCE * math.sqrt(max(0, came - waiting)))
+
+
+def _stands_still(now: float, waited: Sequence[float], counted: Tally, came: int) -> bool:
+    """Whether no job has come for long, and all that wait have waited longer than any other."""
+    shortest = min(waited)
+    mean_gap = (now - shortest) / max(came, counted.count + len(waited))
+    return (
+        shortest > GAPS_OF_SILENCE * mean_gap
+        and shortest > counted.maximum
+        and _raises_mean(waited, counted, by=0.5)
+    )
+
+
+def _raises_mean(waited: Sequence[float], counted: Tally, by: float) -> bool:
+    """Whether the waits so far would raise the mean by more than this share of itself."""
+    total = counted.count * counted.mean + math.fsum(waited)
+    return total / (counted.count + len(waited)) > (1 + by) * counted.mean
+
+
+def _figures(waited: Sequence[float], counted: Tally) -> str:
+    return (
+        f"It leaves out {len(waited):,} of {len(waited) + counted.count:,} jobs, whose mean wait "
+        f"so far is {math.fsum(waited) / len(waited):.4g}."
+    )
