@@ -142,7 +142,8 @@ class Station(BaseStation):
         super().finalize(elapsed)
         if self.waiting:
             waited = [self.now - entry[1] for entry in self.waiting]
-            note_unserved(self, waited, self.wait, came=self.ticket + len(waited))
+            quiet = None if self.order == "fifo" else elapsed
+            note_unserved(self, waited, self.wait, came=self.ticket + len(waited), quiet=quiet)
 
     # Speed trick: these hooks run for every job, so they call no helper methods of their own.
 

@@ -91,7 +91,8 @@ class StepwiseStation(BaseStation):
         super().finalize(elapsed)
         self.mean_in_system = self.content.mean
         waited = [visit.waited_by(self.now) for visit in self.waiting]
-        note_unserved(self, waited, self.wait, came=self.ticket, closed=self._ends_closed())
+        quiet = None if self.order == "fifo" else elapsed
+        note_unserved(self, waited, self.wait, self.ticket, quiet=quiet, closed=self._ends_closed())
 
     def _ends_closed(self) -> bool:
         """Whether closing time, and not chance, has kept the waiting jobs from being served."""

@@ -23,13 +23,15 @@ def note_unserved(
     counted: Tally,
     came: int,
     *,
+    quiet: float | None = None,
     closed: bool = False,
     line: str = "",
 ) -> None:
     """Leave a note if the jobs that are still waiting would change the mean wait much.
 
     ``waited`` is how long each of them has waited so far, ``counted`` has the waits in the mean,
-    and ``came`` is the number of jobs since time 0. ``line`` tells a model's lines apart.
+    and ``came`` is the number of jobs since time 0. ``quiet`` is a time for which none has come,
+    and is needed where later jobs may overtake. ``line`` tells a model's lines apart.
     """
     if not waited:
         return
@@ -38,7 +40,7 @@ def note_unserved(
     is_overloaded = _is_beyond_chance(len(waited), came) and (
         left_out >= 0.1 or _raises_mean(waited, counted, by=0.1)
     )
-    if is_closed or is_overloaded or _stands_still(model.now, waited, counted, came):
+    if is_closed or is_overloaded or _stands_still(model.now, waited, counted, came, quiet):
         leave_note(
             model,
             f"The mean wait{line and ' for ' + line} is misleading, because it leaves out the jobs "
@@ -63,12 +65,15 @@ def _is_beyond_chance(waiting: int, came: int) -> bool:
     return waiting >= max(SHORTEST_OVERLOAD, BEYOND_CHANCE * math.sqrt(max(0, came - waiting)))
 
 
-def _stands_still(now: float, waited: Sequence[float], counted: Tally, came: int) -> bool:
+def _stands_still(
+    now: float, waited: Sequence[float], counted: Tally, came: int, quiet: float | None = None
+) -> bool:
     """Whether no job has come for long, and all that wait have waited longer than any other."""
     shortest = min(waited)
-    mean_gap = (now - shortest) / max(came, counted.count + len(waited))
+    quiet = shortest if quiet is None else quiet
+    mean_gap = (now - quiet) / max(came, counted.count + len(waited))
     return (
-        shortest > GAPS_OF_SILENCE * mean_gap
+        quiet > GAPS_OF_SILENCE * mean_gap
         and shortest > counted.maximum
         and _raises_mean(waited, counted, by=0.5)
     )

@@ -94,6 +94,14 @@ def test_a_stable_queue_has_no_note(until, runs, warm_share):
 
 
 @pytest.mark.parametrize(
+    "station",
+    [Station(service=Exponential(0.95), order="lifo"), PreemptiveStation(service=Exponential(0.9))],
+)
+def test_jobs_that_others_overtake_are_no_sign_of_a_standstill(station):
+    assert not any(poisson(station, until=25, replication=run).notes for run in range(100))
+
+
+@pytest.mark.parametrize(
     "station", [Station(service=2, capacity=30), ImpatientStation(service=2, patience=30)]
 )
 def test_a_line_that_is_bounded_is_stable(station):
