@@ -36,5 +36,10 @@ def timed_inputs(model: "Model", texts: Iterable[str] | None) -> list[tuple[floa
             raise ModelError(
                 f"Write --input TIME:PORT=VALUE, as in 2.5:tray=buns, not {brief(text)}."
             ) from None
+        if ":" in port:
+            raise ModelError(
+                f"The time in --input {brief(text)} must be one number, in the model's unit of "
+                "time, and not a time of day."
+            )
         inputs.append((time, port, value_of(port, value, types.get(port.partition("[")[0], Any))))
     return inputs

@@ -4,6 +4,7 @@ import ast
 import collections.abc
 import datetime
 import enum
+import functools
 import math
 import re
 import types
@@ -18,6 +19,11 @@ import numpy as np
 
 from conventions.distributions import Distribution
 from conventions.errors import ModelError, brief
+from conventions.experiments.written_numbers import (
+    has_point_or_thousands,
+    refuse_commas_within_numbers,
+)
+from conventions.experiments.written_times import read_moment
 
 MAX_NESTING = 20
 
@@ -32,6 +38,10 @@ _FALSE = {"false", "no", "n", "off", "0", "falsch", "faux", "falso", "onwaar"}
 
 class Quoted(str):
     """Text that was written in quotes, so it stays text wherever the annotation allows that."""
+
+
+class PointOrThousands(float):
+    """A number that a study file has as 2.000, which some people write for two thousand."""
 
 
 class _Mismatch(Exception):
@@ -62,6 +72,34 @@ def takes_numbers(annotation: Any) -> bool:
     return any(
         read in (_whole, _real, _exact, _distribution, _guess) for read, _ in _readers(annotation)
     )
+
+
+def takes_only_whole_numbers(annotation: Any) -> bool:
+    readers = {read for read, _ in _readers(annotation)}
+    return _whole in readers and not readers & {_real, _exact, _distribution, _guess}
+
+
+def listed_numbers(annotation: Any) -> set[type]:
+    """Which it allows in a list of any length: int for only whole numbers, float for any."""
+    kinds: set[type] = set()
+    for read, member in _readers(annotation):
+        if read is _guess:
+            kinds.add(float)
+        elif read is _sequence and (item := _item_type(member)):
+            kinds |= listed_numbers(item)
+            if takes_numbers(item):
+                kinds.add(int if takes_only_whole_numbers(item) else float)
+    return kinds
+
+
+def split_values(text: str, annotation: Any) -> list[str]:
+    """The items of a list in which each is to be of the annotated type."""
+    items = split_items(text)
+    if takes_numbers(annotation) and any(
+        NUMBER.fullmatch(item) for item in items if not isinstance(item, Quoted)
+    ):
+        refuse_commas_within_numbers(re.sub(_QUOTED, "''", text.strip()))
+    return items
 
 
 def can_be_text(annotation: Any) -> bool:
@@ -109,6 +147,8 @@ def _convert(given: Any, annotation: Any) -> Any:
         raise _Mismatch("a Python object that cannot be written as text")
     if type(given) is str:
         given = _unquoted(given.strip())
+    if isinstance(given, PointOrThousands):
+        given = f"{given:.3f}" if takes_only_whole_numbers(annotation) else float(given)
     if isinstance(given, Quoted):
         readers.sort(key=lambda reader: reader[0] is not _text)
     elif type(given) is float or (isinstance(given, str) and "." in given):
@@ -153,6 +193,11 @@ def _reader(member: Any) -> Callable[[Any, Any], Any] | None:
         return _option
     if kind in (Any, object) or isinstance(kind, typing.TypeVar):
         return _guess
+    return _reader_of_class(kind) if isinstance(kind, type) else None
+
+
+@functools.lru_cache(maxsize=256)
+def _reader_of_class(kind: type) -> Callable[[Any, Any], Any] | None:
     readers: list[tuple[Any, Callable[[Any, Any], Any]]] = [
         (types.NoneType, _none),
         (enum.Enum, _option),
@@ -169,9 +214,7 @@ def _reader(member: Any) -> Callable[[Any, Any], Any] | None:
         return _mapping
     if kind in _SEQUENCES:
         return _sequence
-    if isinstance(kind, type):
-        return next((read for base, read in readers if issubclass(kind, base)), None)
-    return None
+    return next((read for base, read in readers if issubclass(kind, base)), None)
 
 
 def _none(given: Any, member: Any) -> None:
@@ -215,6 +258,10 @@ def _whole(given: Any, member: Any) -> int:
     number = _fraction(given, "a whole number")
     if number.denominator != 1:
         raise _Mismatch("a whole number")
+    if has_point_or_thousands(str(given)):
+        raise ModelError(
+            f"'{given}' could mean {number} or {number * 1000}. Write it with no point."
+        )
     return int(number)
 
 
@@ -245,7 +292,7 @@ def _path(given: Any, member: Any) -> Any:
 
 def _moment(given: Any, member: Any) -> Any:
     try:
-        return member.fromisoformat(str(given))
+        return read_moment(str(given), member)
     except ValueError:
         example = {"date": "2030-12-31", "time": "08:30"}.get(member.__name__, "2030-12-31 08:30")
         raise _Mismatch(f"a {member.__name__} such as {example}") from None
@@ -253,6 +300,7 @@ def _moment(given: Any, member: Any) -> Any:
 
 def _distribution(given: Any, member: Any) -> Distribution:
     if isinstance(given, str) and re.match(r"\w+\s*\(", given):
+        refuse_commas_within_numbers(re.sub(_QUOTED, "''", given))
         found = Distribution.parse(given)
         if issubclass(type(found), member):
             return found
@@ -278,7 +326,7 @@ _SEQUENCES: dict[Any, Callable[[list[Any]], Any]] = {
 }
 
 
-def _items(given: Any, wanted: str) -> list[Any]:
+def _items(given: Any, wanted: str, item_type: Any = str) -> list[Any]:
     """The items of a list, or of text with or without brackets around it."""
     if isinstance(given, list):
         return given
@@ -287,7 +335,7 @@ def _items(given: Any, wanted: str) -> list[Any]:
     text = re.sub(r"^(frozen)?set\(\)$", "", str(given))
     if text[:1] + text[-1:] in ("[]", "()", "{}") and len(_split(text, ",")) == 1:
         text = text[1:-1]
-    return split_items(text)
+    return split_values(text, item_type)
 
 
 def _part(given: Any, annotation: Any) -> Any:
@@ -297,14 +345,22 @@ def _part(given: Any, annotation: Any) -> Any:
         raise _Mismatch(f"{mismatch} in place of {brief(given)}") from None
 
 
+def _item_type(member: Any) -> Any:
+    """The type of a list's items, or None for a tuple that has a type for each place."""
+    kind, arguments = typing.get_origin(member) or member, typing.get_args(member)
+    if kind is tuple and arguments and arguments[-1] is not Ellipsis:
+        return None
+    return arguments[0] if arguments and kind is not np.ndarray else Any
+
+
 def _sequence(given: Any, member: Any) -> Any:
     kind, arguments = typing.get_origin(member) or member, typing.get_args(member)
-    items = _items(given, "a list such as [1, 2]")
-    if kind is tuple and arguments and arguments[-1] is not Ellipsis:
+    item_type = _item_type(member)
+    items = _items(given, "a list such as [1, 2]", item_type or str)
+    if item_type is None:
         if len(items) != len(arguments):
             raise _Mismatch(f"a list of {len(arguments)} values")
         return tuple(map(_part, items, arguments))
-    item_type = arguments[0] if arguments and kind is not np.ndarray else Any
     values = [_part(item, item_type) for item in items]
     try:
         made = _SEQUENCES[kind](values)
@@ -340,7 +396,7 @@ def _guess(given: Any, member: Any) -> Any:
     if not isinstance(given, str):
         return given
     if _CALL.fullmatch(given):
-        return Distribution.parse(given)
+        return _distribution(given, Distribution)
     if isinstance(given, Quoted):
         return str(given)
     if kind := {"[]": list, "()": tuple, "{}": dict}.get(given[:1] + given[-1:]):

@@ -13,7 +13,7 @@ from conventions.experiments.text_values import (
     alternatives,
     can_be_text,
     plain_name,
-    split_items,
+    split_values,
     value_of,
 )
 from conventions.model import Model
@@ -61,11 +61,22 @@ class Parameters:
         return self._by_name(given, self.value)
 
     def sweeps(self, given: Iterable[tuple[str, Iterable[Any]]]) -> dict[str, list[Any]]:
-        return self._by_name(given, lambda name, items: [self.value(name, item) for item in items])
+        """Each list of values, or text with commas between them."""
+        return self._by_name(given, self._sweep)
 
     def ranges(self, given: Iterable[tuple[str, Any]]) -> dict[str, Any]:
         """Each ``low..high``, distribution or list, in the form that latin_hypercube takes."""
         return self._by_name(given, self._range)
+
+    def _listed(self, name: str, text: str) -> list[str]:
+        try:
+            return split_values(text, self.annotation(name))
+        except ModelError as error:
+            raise ModelError(f"{name}: {error}") from None
+
+    def _sweep(self, name: str, given: Iterable[Any]) -> list[Any]:
+        items = self._listed(name, given) if isinstance(given, str) else given
+        return [self.value(name, item) for item in items]
 
     def _range(self, name: str, given: Any) -> Any:
         if isinstance(given, str) and (ends := re.fullmatch(r"([^,(]+?)\.\.([^,(]+)", given)):
@@ -75,7 +86,7 @@ class Parameters:
             if not -math.inf < low < high < math.inf:
                 raise ModelError(f"The range of {name} must go from a lower to a higher number.")
             return range(low, high + 1) if kind is int else (low, high)
-        items = split_items(given) if isinstance(given, str) else given
+        items = self._listed(name, given) if isinstance(given, str) else given
         if isinstance(items, list) and len(items) == 1 and re.match(r"\w+\(", str(items[0])):
             return value_of(name, items[0], Distribution)
         if not isinstance(items, list) or len(items) < 2:

@@ -49,6 +49,18 @@ SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=1
         (Fraction, "0.1", Fraction(1, 10)),
         (Path, "data/x.csv", Path("data/x.csv")),
         (datetime.date, "2030-01-02", datetime.date(2030, 1, 2)),
+        (datetime.date, "2030/1/2", datetime.date(2030, 1, 2)),
+        (datetime.date, "2030-01-02 00:00:00", datetime.date(2030, 1, 2)),
+        (datetime.time, "8:30", datetime.time(8, 30)),
+        (datetime.time, "0830", datetime.time(8, 30)),
+        (datetime.time, "8:30:15.5", datetime.time(8, 30, 15, 500_000)),
+        (datetime.time, "12:30 AM", datetime.time(0, 30)),
+        (datetime.time, "8pm", datetime.time(20)),
+        (datetime.time, "08:30Z", datetime.time(8, 30, tzinfo=datetime.UTC)),
+        (datetime.datetime, "2030-01-02 8:30", datetime.datetime(2030, 1, 2, 8, 30)),
+        (float, "1.000", 1.0),
+        (list[int], "12,06,100,0", [12, 6, 100, 0]),
+        (list[str], "1,000", ["1", "000"]),
         (list[int], "1,2", [1, 2]),
         (list[int], "[]", []),
         (list[str], "[O'Hare, 'a, b', 5]", ["O'Hare", "a, b", "5"]),
@@ -85,6 +97,20 @@ def test_text_becomes_what_the_annotation_says(annotation, written, value):
         (float, "0,5", "decimal point"),
         (float, "1 + 1", "a number"),
         (float | list[float], "0,5", "decimal point"),
+        (int, "2.000", "could mean 2 or 2000"),
+        (list[int], "500,1,000", "commas in '1,000'"),
+        (list[float], "[0,5, 1,5]", "commas in '0,5, 1,5'"),
+        (Distribution, "Choice([1,000, 2,000])", "commas in '1,000'"),
+        *(
+            (datetime.time, written, "a time such as 08:30")
+            for written in ["08.30", "08,30", "08:30.5", "8.30 pm", "13:00 pm", 10.5, "08:30-12:00"]
+        ),
+        *(
+            (datetime.datetime, written, "a datetime such as")
+            for written in ["2030-01-02 08.30", "2030-01-02+02:00", "2030-01-02 08:00-17:00"]
+        ),
+        (datetime.date, "01/02/2030", "a date such as"),
+        (datetime.date, "2030-01-02 08:30", "a date such as"),
         (bool, "2", "true or false"),
         (Shift, "dusk", "one of DAY, NIGHT"),
         (tuple[int, int], "1,2,3", "2 values"),
