@@ -8,11 +8,11 @@ from typing import Any
 
 import attrs
 
+from conventions.cli.output import say
 from conventions.errors import ModelError, brief
 from conventions.experiments.loading import load_model
-from conventions.experiments.scenario_files import read_scenarios
+from conventions.experiments.scenario_files import scenarios_and_notes
 from conventions.experiments.study_files import Request, read_study, setting
-from conventions.experiments.text_values import split_items
 from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
@@ -41,13 +41,15 @@ def request_for(
             option = name.replace("_", "-")
             raise ModelError(f"'{name}' is not a parameter of the model. Write --{option} {text}.")
     fixed = parameters.values(assigned)
-    swept = parameters.sweeps((name, split_items(text)) for name, text in pairs("--sweep", sweeps))
+    swept = parameters.sweeps(pairs("--sweep", sweeps))
     ranged = parameters.ranges(pairs("--range", ranges))
     if sheet is not None and scenarios is None:
         raise ModelError('--sheet needs --scenarios. In a study file, write sheet = "name".')
-    listed = request.listed
+    listed, notes = request.listed, request.notes
     if scenarios is not None:
-        listed = read_scenarios(scenarios, request.model_class, sheet=sheet)
+        listed, notes = scenarios_and_notes(scenarios, request.model_class, sheet)
+    for note in notes:
+        say(f"Note: {note}", style="yellow", stderr=True)
     for name in fixed:
         if name in swept or name in ranged or any(name in scenario for scenario in listed):
             raise ModelError(f"'{name}' is both fixed by --set and varied. Keep one.")
@@ -63,6 +65,7 @@ def request_for(
         parameters=kept(request.parameters) | fixed,
         settings=request.settings | given(settings),
         listed=listed,
+        notes=notes,
         sweep=kept(request.sweep) | swept,
         ranges=kept(request.ranges) | ranged,
     )

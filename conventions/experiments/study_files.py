@@ -17,9 +17,10 @@ from conventions.experiments import designs, table_files
 from conventions.experiments.experiment import Experiment
 from conventions.experiments.intervals import flattened
 from conventions.experiments.loading import load_model
-from conventions.experiments.scenario_files import read_scenarios
+from conventions.experiments.scenario_files import scenarios_and_notes
 from conventions.experiments.scenario_names import name_headings, name_of, with_name
-from conventions.experiments.text_values import Quoted, plain_name, value_of
+from conventions.experiments.text_values import PointOrThousands, Quoted, plain_name, value_of
+from conventions.experiments.written_numbers import has_point_or_thousands
 from conventions.experiments.written_parameters import Parameters
 from conventions.model import Model
 
@@ -51,6 +52,8 @@ class Request:
     ranges: dict[str, Any] = attrs.Factory(dict)
     design: str = "latin_hypercube"
     samples: int | None = None
+    notes: list[str] = attrs.Factory(list)
+    """About the file from which ``listed`` came."""
 
     def scenarios(self) -> list[dict[str, Any]]:
         """Every listed scenario, with every sample, with every combination of the sweep."""
@@ -114,13 +117,16 @@ def read_study(path: Path) -> Request:
         settings = {name: setting(name, keys[name]) for name in SETTINGS if name in keys}
         if "precision" in keys:
             # TOML reads wait.mean = 0.1 as a table inside a table.
-            settings["precision"] = flattened(keys["precision"])
+            settings["precision"] = {
+                name: float(width) if isinstance(width, PointOrThousands) else width
+                for name, width in flattened(keys["precision"]).items()
+            }
         design = value_of(
             "design", keys.get("design", "latin_hypercube"), Literal["latin_hypercube", "sobol"]
         )
         samples = value_of("samples", keys["samples"], int) if "samples" in keys else None
-    listed = _listed(keys, path, model_class)
-    return Request(model_class, fixed, settings, listed, sweep, ranges, design, samples)
+    listed, notes = _listed(keys, path, model_class)
+    return Request(model_class, fixed, settings, listed, sweep, ranges, design, samples, notes)
 
 
 @contextmanager
@@ -136,12 +142,16 @@ def _document(path: Path) -> dict[str, Any]:
     # Copying from a web page or a word processor indents with spaces that TOML does not know.
     text = re.sub(r"(?m)^\xa0[\xa0 ]*|\xa0+(?= *=)|(?<==)\xa0+|\xa0+$", " ", text)
     try:
-        document: dict[str, Any] = _marked(tomllib.loads(text), path, assumed)
+        document: dict[str, Any] = _marked(tomllib.loads(text, parse_float=_float), path, assumed)
     except tomllib.TOMLDecodeError as error:
         raise ModelError(f"{path} is not valid TOML: {error}{_advice(text, error)}") from None
     except (RecursionError, ValueError):
         raise ModelError(f"{path} has lists nested too deeply, or a number too long.") from None
     return document
+
+
+def _float(written: str) -> float:
+    return PointOrThousands(written) if has_point_or_thousands(written) else float(written)
 
 
 def _advice(text: str, error: Exception) -> str:
@@ -150,6 +160,8 @@ def _advice(text: str, error: Exception) -> str:
     causes = [
         ("[“”‘’„]", 'Use straight quotation marks: "like this".'),
         (r'"[^"]*\\', "Write paths with forward slashes."),
+        (r"= *\[? *(\d\d?:|0\d\.)\d\d", 'Write a time of day in quotation marks: "08:30".'),
+        (r"[=\[,] *\d{1,3}(,0\d\d|\.\d{3}\.)", "Write numbers with no grouping: 1000000."),
         (r"= *-?\d+,\d+$", "Write a decimal point, or square brackets around a list."),
         (r"[=\[,] *-?\.\d", "Put a 0 before the decimal point."),
         (r"= *\[? *(True|False)\b", "Write true and false in lower case."),
@@ -230,13 +242,15 @@ def _swept(entry: tuple[str, Any]) -> tuple[str, list[Any]]:
     return name, designs.limited(values)
 
 
-def _listed(keys: dict[str, Any], path: Path, model_class: type[Model]) -> list[dict[str, Any]]:
+def _listed(
+    keys: dict[str, Any], path: Path, model_class: type[Model]
+) -> tuple[list[dict[str, Any]], list[str]]:
     given = keys.get("scenarios")
     if given is None:
-        return []
+        return [], []
     if isinstance(given, str):
         sheet = str(keys["sheet"]) if "sheet" in keys else None
-        return read_scenarios(path.parent / _portable(given), model_class, sheet=sheet)
+        return scenarios_and_notes(path.parent / _portable(given), model_class, sheet)
     if not (isinstance(given, list) and given and all(isinstance(each, dict) for each in given)):
         raise ModelError(
             f'{path}: write scenarios = "cases.csv", or a [[scenarios]] table for each scenario.'
@@ -249,4 +263,4 @@ def _listed(keys: dict[str, Any], path: Path, model_class: type[Model]) -> list[
             if not isinstance(name, str):
                 raise ModelError(f'Put the name in quotation marks: {keys_of_name[0]} = "Today".')
             listed.append(with_name(parameters.values(scenario.items()), str(name)))
-    return listed
+    return listed, []

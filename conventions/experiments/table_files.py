@@ -1,20 +1,17 @@
-"""Reads text files and spreadsheets in the forms in which people save them."""
+"""Reads text files and CSV tables in the forms in which people save them."""
 
 import codecs
 import csv
 import io
 import re
-import zipfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from conventions.errors import ModelError, suggestion
+from conventions.errors import ModelError
+from conventions.experiments.table_cells import Row, text_cell
 
 MAX_FILE_BYTES = 20_000_000
-MAX_UNPACKED_BYTES = 200_000_000
 DELIMITERS = ",;\t|"
-FAILED_CELL = "(a failed formula)"
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,11 +19,6 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
-
-Row = tuple[int, list[Any]]
-"""A row's number, as a spreadsheet counts, and its cells. An empty cell is ""."""
 
 
 def file_bytes(path: Path) -> bytes:
@@ -40,10 +32,6 @@ def file_bytes(path: Path) -> bytes:
     if len(data) > MAX_FILE_BYTES:
         raise ModelError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
     return data
-
-
-def is_workbook(data: bytes) -> bool:
-    return data.startswith(_WORKBOOK_STARTS)
 
 
 def decode(data: bytes, path: Path) -> tuple[str, bool]:
@@ -89,94 +77,14 @@ def text_rows(text: str, delimiter: str, path: Path, *, strict: bool = True) -> 
         for number, cells in enumerate(
             csv.reader(io.StringIO(tidy), delimiter=delimiter, strict=strict), 1
         ):
-            yield number, [_trimmed(cell) for cell in cells]
+            if filled := {at: cell for at, cell in enumerate(map(text_cell, cells)) if cell != ""}:
+                yield Row(number, filled, len(cells))
     except csv.Error as error:
-        if strict:
-            raise ModelError(
-                f"{path}, row {number + 1}: {error}. Check that each quotation mark is closed."
-            ) from None
-
-
-def sheet_rows(data: bytes, path: Path, sheet: str | None) -> dict[str, list[Row]]:
-    """The rows of the named sheet, or of each visible one."""
-    try:
-        import python_calamine as calamine
-    except ImportError:
-        raise ModelError(
-            f"Reading {path.name} needs python-calamine. Run: pip install python-calamine\n"
-            "Or save the sheet as CSV."
-        ) from None
-    try:
-        _check_unpacked_size(data, path)
-        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
-        names = [
-            each.name
-            for each in book.sheets_metadata
-            if each.typ == calamine.SheetTypeEnum.WorkSheet
-            and (
-                each.visible == calamine.SheetVisibleEnum.Visible
-                if sheet is None
-                else each.name.strip().casefold() == sheet.strip().casefold()
-            )
-        ]
-        if sheet is not None and not names:
-            raise ModelError(
-                f"{path} has no sheet '{sheet}'. {suggestion(sheet, book.sheet_names)}"
-            )
-        tables = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names
-        }
-    except (calamine.CalamineError, zipfile.BadZipFile) as error:
-        raise ModelError(
-            f"Cannot read {path} as a workbook ({error}). Save it again as xlsx, with no password."
-        ) from None
-    return {
-        name: [(number, list(map(_cell, cells))) for number, cells in enumerate(table, 1)]
-        for name, table in tables.items()
-    }
-
-
-def may_have_false_blanks(data: bytes) -> bool:
-    """Whether a workbook may have formulas or merged cells, which can read as empty."""
-    if not data.startswith(b"PK"):
-        return True
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        sheets = [name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name)]
-        signs = re.compile(rb"<(\w+:)?(mergeCell|f)[ >]")
-        return not sheets or any(signs.search(archive.read(name)) for name in sheets)
-
-
-def _with_errors_as_text(data: bytes) -> bytes:
-    """The workbook with FAILED_CELL for each error. Read as empty, a row of them would vanish."""
-    if not data.startswith(b"PK"):
-        return data
-    error_cell = re.compile(rb'(<(\w+:|)c [^>]*)t="e"([^>]*(?<!/)>).*?</\2c>', re.DOTALL)
-    as_text = rb'\1t="str"\3<\2v>' + FAILED_CELL.encode() + rb"</\2v></\2c>"
-    rewritten = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as archive, zipfile.ZipFile(rewritten, "w") as copy:
-        for name in archive.namelist():
-            part = archive.read(name)
-            if name.startswith("xl/worksheets/") and b't="e"' in part:
-                part = error_cell.sub(as_text, part)
-            copy.writestr(name, part)
-    return rewritten.getvalue()
-
-
-def _check_unpacked_size(data: bytes, path: Path) -> None:
-    if data.startswith(b"PK"):
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise ModelError(
-                    f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB."
-                )
-
-
-def _cell(value: Any) -> Any:
-    # A workbook keeps every number as a float.
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        return int(value)
-    return _trimmed(value) if isinstance(value, str) else value
-
-
-def _trimmed(text: str) -> str:
-    return (text if text.isascii() else text.translate(_INVISIBLE)).strip()
+        if not strict:
+            return
+        cause = f"{error}. Check that each quotation mark is closed."
+        if "field limit" in str(error):
+            cause = f"a cell is longer than the limit of {csv.field_size_limit():,} characters."
+            if '"' in text:
+                cause += " If none should be so long, a quotation mark is not closed."
+        raise ModelError(f"{path}, row {number + 1}: {cause}") from None

@@ -1,6 +1,5 @@
 import datetime
 import re
-import sys
 
 import openpyxl
 import pytest
@@ -71,7 +70,7 @@ def test_a_file_as_people_save_it_gives_the_clean_result(read, content):
     ("content", "scenarios"),
     [
         ("rate\n0,5\n1,250\n", [{"rate": 0.5}, {"rate": 1.25}]),
-        ("rate\n1.250\n", [{"rate": 1.25}]),
+        ("rate,stock\n1.250,3\n", [{"rate": 1.25, "stock": 3}]),
         ("route\n1,2\n", [{"route": [1, 2]}]),
         ("service\nUniform(1, 2)\n", [{"service": Uniform(1, 2)}]),
         (
@@ -160,9 +159,3 @@ def test_a_blank_is_none_unless_it_may_be_part_of_a_merged_cell(workbook):
     assert read_scenarios(workbook(Cases=rows), Shop)[1] == {"rate": 2, "capacity": None}
     with pytest.raises(ModelError, match="row 3, column B"):
         read_scenarios(workbook(Cases=rows, merge="B2:B3"), Shop)
-
-
-def test_a_missing_extra_says_how_to_install_it(workbook, monkeypatch):
-    monkeypatch.setitem(sys.modules, "python_calamine", None)
-    with pytest.raises(ModelError, match="pip install python-calamine"):
-        read_scenarios(workbook(Cases=ROWS), Shop)
