@@ -144,7 +144,10 @@ def _document(path: Path) -> dict[str, Any]:
     try:
         document: dict[str, Any] = _marked(tomllib.loads(text, parse_float=_float), path, assumed)
     except tomllib.TOMLDecodeError as error:
-        raise ModelError(f"{path} is not valid TOML: {error}{_advice(text, error)}") from None
+        advice = _advice(text, error)
+        if assumed and not advice.isascii():
+            advice += "\nThe file is not in UTF-8, so that line may be misread. Save it as UTF-8."
+        raise ModelError(f"{path} is not valid TOML: {error}{advice}") from None
     except (RecursionError, ValueError):
         raise ModelError(f"{path} has lists nested too deeply, or a number too long.") from None
     return document

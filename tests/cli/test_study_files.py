@@ -126,3 +126,11 @@ def test_a_wrong_study_is_refused(read, content, message):
 def test_the_reference_page_lists_every_key():
     page = (ROOT / "docs/reference/study-files.md").read_text(encoding="utf-8")
     assert [key for key in KEYS if not re.search(rf"^\| `\[*{key}\]*`", page, re.M)] == []
+
+
+def test_a_code_page_that_breaks_the_syntax_is_named(tmp_path):
+    # The second byte of this letter is a backslash.
+    path = tmp_path / "study.toml"
+    path.write_bytes('model = "library:LoadBalancer"\nsheet = "表"\n'.encode("cp932"))
+    with pytest.raises(ModelError, match="Save it as UTF-8"):
+        read_study(path)
