@@ -6,7 +6,7 @@ from conventions.experiments.backlog import Backlog, Progress
 from conventions.experiments.exports import export
 from conventions.experiments.intervals import check_statistic, estimate
 from conventions.experiments.job import Run
-from conventions.experiments.precision import is_narrow, next_count
+from conventions.experiments.precision import needs_more, next_count
 from conventions.experiments.provenance import Provenance
 from conventions.experiments.results import Outcome, Results
 from conventions.experiments.resuming import Resumption
@@ -84,9 +84,7 @@ class Batch:
             for name, width in self._study.precision.items():
                 if name not in samples and any(key.startswith(f"{name}.") for key in samples):
                     check_statistic(name, samples)
-                found = estimate(samples.get(name, {}).values())
-                # More runs cannot help a statistic that no run gives.
-                if found.n and not is_narrow(found, width):
+                if needs_more(estimate(samples.get(name, {}).values()), width):
                     wide.append(scenario)
                     break
         return [number for number in wide if self._counts[number] < self._study.max_replications]

@@ -130,7 +130,8 @@ class Results:
                 f"{', ...' if len(partial) > 5 else ''}. Each mean is over the n runs that do."
             )
         numbers = {name for by_name in estimates for name in by_name}
-        return notes + shortfalls(self.study, estimates) + warmup_notes(self.study, numbers)
+        notes += shortfalls(self.study, estimates, self.samples)
+        return notes + warmup_notes(self.study, numbers)
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part."""
