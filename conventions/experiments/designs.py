@@ -111,9 +111,16 @@ def distributions_of(ranges: Mapping[str, Any]) -> dict[str, Distribution]:
 
 
 def _distribution(name: str, given: Any) -> Distribution:
+    if isinstance(given, range) and given[MAX_SCENARIOS:]:
+        raise ModelError(
+            f"The range of '{name}' has more than {MAX_SCENARIOS:,} whole numbers, which is the "
+            "limit. Take larger steps, as in range(0, 1_000_001, 100), or list some values."
+        )
     if isinstance(given, list | range | np.ndarray):
         return Choice(_listed(name, given))
     if isinstance(given, tuple):
+        if len(given) == 2 and given[0] is False and given[1] is True:
+            return Choice(given)
         if len(given) == 2 and all(isinstance(end, Real) and math.isfinite(end) for end in given):
             if given[0] < given[1]:
                 return Uniform(*given)
@@ -123,6 +130,11 @@ def _distribution(name: str, given: Any) -> Distribution:
         f"The range of '{name}' must be (low, high) with low below high, a distribution, "
         f"or a list of values, but got {brief(given)}."
     )
+
+
+def possible_values(choice: Choice) -> list[Any]:
+    """Its values, without those of weight 0."""
+    return choice._possible
 
 
 def scenarios_at(shares: Any, distributions: Mapping[str, Distribution]) -> list[dict[str, Any]]:
@@ -135,12 +147,26 @@ def scenarios_at(shares: Any, distributions: Mapping[str, Distribution]) -> list
 
 
 def with_whole_ranges(ranges: Mapping[str, Any], description: Description) -> dict[str, Any]:
-    """The ranges, with ``(low, high)`` meaning whole numbers for a parameter declared ``int``."""
+    """The ranges, with ``(low, high)`` giving no fractions to an ``int`` or a ``bool``."""
     distributions_of(ranges)
-    whole = {entry.name for entry in description.parameters if entry.type in (int, int | None)}
-    return {
-        name: range(math.ceil(given[0]), math.floor(given[1]) + 1)
-        if name in whole and isinstance(given, tuple)
-        else given
-        for name, given in ranges.items()
-    }
+    types = {entry.name: entry.type for entry in description.parameters}
+    return {name: _whole_range(name, given, types.get(name)) for name, given in ranges.items()}
+
+
+def _whole_range(name: str, given: Any, declared: Any) -> Any:
+    if not isinstance(given, tuple):
+        return given
+    if declared in (bool, bool | None):
+        if given != (0, 1):
+            raise ModelError(
+                f"'{name}' is a bool, so its range is [False, True], not {brief(given)}."
+            )
+        return [False, True]
+    if declared not in (int, int | None):
+        return given
+    if whole := range(math.ceil(given[0]), math.floor(given[1]) + 1):
+        return whole
+    raise ModelError(
+        f"'{name}' is declared as an int, and its range {brief(given)} holds no whole number. "
+        "Widen the range, or declare it as a float."
+    )

@@ -2,32 +2,35 @@
 
 import math
 import os
+import warnings
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from conventions.description import describe
-from conventions.distributions import Distribution, Uniform
 from conventions.errors import ConventionsError, ModelError, brief, suggestion
 from conventions.experiments import designs
 from conventions.experiments.backlog import Progress
+from conventions.experiments.executors import connected
 from conventions.experiments.experiment import Experiment, class_and_given
-from conventions.experiments.extras import import_extra
 from conventions.experiments.intervals import chosen_statistics
 from conventions.experiments.precision import check_declared
-from conventions.experiments.results import Results
+from conventions.experiments.results import BatchWarning, Results
+from conventions.experiments.sensitivity_designs import Design, Morris, Sobol
+from conventions.experiments.sensitivity_noise import (
+    PILOT_REPLICATIONS,
+    pilot_scenarios,
+    replications_needed,
+    values_by_replication,
+)
 from conventions.experiments.tables import Table
+from conventions.experiments.wording import counted
 from conventions.kernel.settings import checked_whole
 from conventions.model import Model
 
-_DEFAULT_SAMPLES = {"sobol": 256, "morris": 20}
-_MORRIS_LEVELS = 4
-# Our name for each of SALib's measures.
-_MEASURES = {
-    "sobol": {"first_order": "S1", "total": "ST"},
-    "morris": {"mu": "mu", "mu_star": "mu_star", "sigma": "sigma"},
-}
+_DESIGNS: dict[str, type[Design]] = {"sobol": Sobol, "morris": Morris}
 
 
 def sensitivity(
@@ -57,33 +60,93 @@ def sensitivity(
     :param statistic: A name or several. By default, every number.
     :param samples: For k parameters, Sobol runs ``samples * (k + 2)`` scenarios (by default 256;
         a power of 2), and Morris ``samples * (k + 1)`` (by default 20).
-    :param replications: How many runs are averaged in each scenario.
+    :param replications: How many runs are averaged in each scenario. With fewer than 6, a few
+        scenarios are run 6 times as well, and a note says if the model's randomness needs more.
     :param options: Further arguments of :class:`Experiment`, such as ``until``.
     """
-    if method not in _MEASURES:
-        raise ModelError(f"There is no method {brief(method)}. {suggestion(method, _MEASURES)}")
+    if method not in _DESIGNS:
+        raise ModelError(f"There is no method {brief(method)}. {suggestion(method, _DESIGNS)}")
     description = describe(class_and_given(model)[0])
-    distributions = designs.distributions_of(designs.with_whole_ranges(ranges, description))
+    ranges = designs.with_whole_ranges(ranges, description)
     chosen = [statistic] if isinstance(statistic, str) else list(statistic or ())
     for name in chosen:
         check_declared(name, description)
-    size = checked_whole("samples", _DEFAULT_SAMPLES[method] if samples is None else samples, 2)
-    design = _Design(method, distributions, size, checked_whole("seed", seed))
+    kind = _DESIGNS[method]
+    size = checked_whole("samples", kind.default_samples if samples is None else samples, 2)
+    design = kind(ranges, size, checked_whole("seed", seed))
+    options["inputs"] = list(options.get("inputs", ()))  # An iterator would serve one batch only.
     experiment = Experiment(model, design.scenarios, replications, seed, **options)
-    results = experiment._run(workers, store, executor, progress)
-    if results.failures:
-        raise ConventionsError(
-            f"{len(results.failures):,} runs failed, and the analysis needs every one. "
-            f"Narrow the ranges, or mend the model.\n{results.failures[0]}"
+    piloted = pilot_scenarios(design) if experiment.study.replications < PILOT_REPLICATIONS else []
+    report = progress or (lambda done, total: None)
+    more = len(piloted) * PILOT_REPLICATIONS
+    with connected(executor) as pool:
+        results = repeated = experiment._run(
+            workers, store, pool, lambda done, total: report(done, total + more)
         )
-    table = Table()
-    for name in chosen_statistics(chosen, results._statistic_names()):
+        if results.failures:
+            raise ConventionsError(
+                f"{len(results.failures):,} runs failed, and the analysis needs every one. "
+                f"Narrow the ranges, or mend the model.\n{results.failures[0]}"
+            )
+        names = chosen_statistics(chosen, results._statistic_names())
+        if piloted:
+            made = sum(results.replications)
+            repeated = Experiment(model, piloted, PILOT_REPLICATIONS, seed, **options)._run(
+                workers,
+                results.store and Path(results.store, "pilot"),
+                pool,
+                lambda done, total: report(made + done, made + total),
+            )
+    table = _analysis(design, names, results, repeated)
+    if table.notes:
+        warnings.warn(" ".join(table.notes), BatchWarning, stacklevel=2)
+    return table
+
+
+def _analysis(design: Design, names: list[str], results: Results, repeated: Results) -> Table:
+    """``repeated`` has enough replications to show the noise, of the first scenarios at least."""
+    table = Table(notes=[*results.notes, *_unvaried(design)])
+    replications = min(results.replications)
+    needs, unjudged = {}, []
+    for name, values in values_by_replication(repeated, names, results._counted).items():
         means, problem = _means(results, name)
+        measures = design.analysed(None if problem else means)
+        table += [{"statistic": name, "parameter": key, **row} for key, row in measures.items()]
         if problem:
             table.notes.append(problem)
-        for parameter, measures in design.analysed(None if problem else means).items():
-            table.append({"statistic": name, "parameter": parameter, **measures})
+        if means is None:
+            continue
+        if not np.isfinite(values).all():
+            unjudged.append(name)
+        elif need := replications_needed(design, means, measures, values, replications):
+            needs[name] = need
+    if needs:
+        table.notes.append(
+            f"With {counted(replications, 'replication')}, the model's randomness may decide the "
+            f"result for {', '.join(needs)}, and the intervals do not allow for it. About "
+            f"{max(needs.values()):,} replications would do; longer runs may need fewer."
+        )
+    if unjudged:
+        failure = f"\n{repeated.failures[0]}" if repeated.failures else ""
+        table.notes.append(
+            f"Further replications, made to measure the model's randomness, did not all give "
+            f"{', '.join(unjudged)} a finite value. The result may depend on the seed.{failure}"
+        )
     return table
+
+
+def _unvaried(design: Design) -> list[str]:
+    first = design.scenarios[0]
+    return [
+        f"{name} was {brief(value)} in every scenario, so its effect is not measured. "
+        "List the values that it should take."
+        for name, value in first.items()
+        if all(_is_same(scenario[name], value) for scenario in design.scenarios)
+    ]
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first is second or (isinstance(first, int | float) and (first == second) is True)
 
 
 def _means(results: Results, name: str) -> tuple[Any, str]:
@@ -97,51 +160,3 @@ def _means(results: Results, name: str) -> tuple[Any, str]:
         means.append(found.mean)
     is_constant = min(means) == max(means)
     return np.array(means), f"{name} is the same in every scenario." if is_constant else ""
-
-
-class _Design:
-    """SALib works on shares from 0 to 1, which each range turns into values."""
-
-    def __init__(
-        self, method: str, distributions: dict[str, Distribution], samples: int, seed: int
-    ) -> None:
-        self._method = method
-        self._sampler, self._analyser = (
-            import_extra(f"SALib.{part}.{method}", "sensitivity", "Sensitivity analysis")
-            for part in ("sample", "analyze")
-        )
-        count = len(distributions)
-        self._problem = {"num_vars": count, "names": [*distributions], "bounds": [[0, 1]] * count}
-        # SALib takes a seed of 0 for no seed.
-        self._options: dict[str, Any] = {"seed": seed + 1}
-        if method == "sobol":
-            designs.check_size(designs.checked_power_of_two(samples) * (count + 2))
-            self._options["calc_second_order"] = False
-        else:
-            designs.check_size(samples * (count + 1))
-            self._options["num_levels"] = _MORRIS_LEVELS
-        self._shares = self._sampler.sample(self._problem, samples, **self._options)
-        shares = self._shares.copy()
-        for column, distribution in enumerate(distributions.values()):
-            if method == "morris" and not isinstance(distribution, Uniform):
-                # Its ends may be infinite, so each level is the middle of a slice.
-                shares[:, column] = (
-                    shares[:, column] * (_MORRIS_LEVELS - 1) + 0.5
-                ) / _MORRIS_LEVELS
-        self.scenarios = designs.scenarios_at(shares, distributions)
-
-    def analysed(self, means: Any) -> dict[str, dict[str, float]]:
-        """Each parameter's measures; all NaN if there are no ``means``."""
-        inputs = (self._shares,) if self._method == "morris" else ()
-        found = {}
-        if means is not None:
-            found = self._analyser.analyze(self._problem, *inputs, means, **self._options)
-        rows: dict[str, dict[str, float]] = {}
-        for index, parameter in enumerate(self.scenarios[0]):
-            row = rows[parameter] = {}
-            for name, theirs in _MEASURES[self._method].items():
-                value = row[name] = float(found[theirs][index]) if found else math.nan
-                if name not in ("mu", "sigma"):
-                    margin = float(found[f"{theirs}_conf"][index]) if found else math.nan
-                    row[f"{name}_low"], row[f"{name}_high"] = value - margin, value + margin
-        return rows

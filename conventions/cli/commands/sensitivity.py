@@ -1,5 +1,6 @@
 """``conventions sensitivity``."""
 
+import math
 from typing import Annotated, Any
 
 from typer import Option
@@ -80,14 +81,14 @@ def sensitivity(
             **search_arguments(request, "sensitivity"),
         )
     if as_json:
-        print_json({"method": method, "indices": table})
+        print_json({"method": method, "indices": table, "notes": table.notes})
     else:
         _print_indices(table, method)
     print_notes(table.notes)
 
 
 def _print_indices(table: list[dict[str, Any]], method: str) -> None:
-    from conventions.experiments.wording import estimate_text
+    from conventions.experiments.wording import MISSING, estimate_text
 
     plain = ["mu", "sigma"] if method == "morris" else []
     numbers = [heading for index in _INDICES[method] for heading in (index, "95% interval")] + plain
@@ -96,7 +97,7 @@ def _print_indices(table: list[dict[str, Any]], method: str) -> None:
         found = [row["parameter"]]
         for index in _INDICES[method]:
             found += estimate_text(row[index], row[f"{index}_low"], row[f"{index}_high"])
-        return found + [f"{row[name]:.3g}" for name in plain]
+        return found + [MISSING if math.isnan(row[name]) else f"{row[name]:.3g}" for name in plain]
 
     for statistic in dict.fromkeys(row["statistic"] for row in table):
         say(statistic, style="cyan")
