@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
@@ -9,12 +10,13 @@ from typing import Any
 from conventions.errors import ModelError, brief, suggestion
 from conventions.experiments.intervals import checked_confidence, chosen_statistics, estimate
 from conventions.experiments.precision import refuse_component
-from conventions.experiments.results import Results
+from conventions.experiments.results import BatchWarning, Results
 from conventions.experiments.study import Study, columns
 from conventions.experiments.tables import Table
 from conventions.experiments.values import as_code
 
 MAX_COMPARISONS = 1_000_000
+_MOST_NAMED = 5
 _COLUMNS = ("statistic", "n", "difference", "low", "high", "significant", "missing")
 
 
@@ -59,19 +61,31 @@ def compare(
     samples = [results.samples(scenario) for scenario in range(count)]
     taken = [*study.heading(0), *_COLUMNS, *_baseline_columns(study, 0)]
     swept = columns(study.swept, taken, "parameter")
-    table = Table(notes=results._notes_on_runs())
+    table = Table(notes=results.notes)
+    infinite: dict[str, None] = {}
     for first, second in pairs:
         values = {swept[name]: value for name, value in study.scenarios[second].items()}
         heading = study.heading(second) | values | _baseline_columns(study, first)
         shared = min(results.replications[first], results.replications[second])
         for name in names:
             before, after = samples[first].get(name, {}), samples[second].get(name, {})
-            found = estimate([after[run] - before[run] for run in before if run in after], each)
+            paired = [(before[run], after[run]) for run in before if run in after]
+            found = estimate([new - old for old, new in paired], each)
+            if any(math.isinf(old) or math.isinf(new) for old, new in paired):
+                infinite[name] = None
             table.append(
                 {**heading, "statistic": name, "n": found.n}
                 | {"difference": found.mean, "low": found.low, "high": found.high}
                 | {"significant": found.low > 0 or found.high < 0, "missing": shared - found.n}
             )
+    if gaps := _notes_on_gaps(results, table, list(infinite)):
+        warnings.warn(" ".join(gaps), BatchWarning, stacklevel=2)
+    table.notes += gaps
+    if len(set(results.replications)) > 1:
+        table.notes.append(
+            "The scenarios have different numbers of replications. Each difference uses only "
+            "those that both have, so it is not exactly the difference of their means."
+        )
     if total > 1:
         table.notes.append(
             f"The {total:,} intervals hold together with {100 * confidence:g}% confidence."
@@ -79,6 +93,37 @@ def compare(
     if max(results.replications) < 2:
         table.notes.append("An interval needs two replications or more.")
     return table
+
+
+def _notes_on_gaps(results: Results, table: Table, infinite: list[str]) -> list[str]:
+    notes = []
+    if rows := [row for row in table if row["missing"]]:
+        worst = max(rows, key=lambda row: row["missing"])
+        name, scenario, baseline = worst["statistic"], worst["scenario"], worst["baseline"]
+        ours, theirs = (results._estimated(0.95)[one].get(name) for one in (scenario, baseline))
+        gap = ours.mean - theirs.mean if ours and theirs else math.nan
+        means = (
+            f" Over all their runs, the means differ by {gap:+.3g}." if math.isfinite(gap) else ""
+        )
+        notes.append(
+            f"Pairs of runs are left out for {_some(row['statistic'] for row in rows)}, where a "
+            "run failed or has no value. If such runs are unlike the rest, as quiet ones are, a "
+            f"difference can mislead, even in its sign. For {name}, scenario {scenario} "
+            f"({results.study.label(scenario)}) against {baseline} lacks {worst['missing']:,} of "
+            f"{worst['missing'] + worst['n']:,} pairs.{means}"
+        )
+    if infinite:
+        notes.append(
+            f"Some runs have an infinite value for {_some(infinite)}. A difference with one has "
+            "no interval, and a pair with the same infinity in both runs is left out."
+        )
+    return notes
+
+
+def _some(names: Iterable[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    others = len(distinct) - _MOST_NAMED
+    return ", ".join(distinct[:_MOST_NAMED]) + (f" and {others:,} more" if others > 0 else "")
 
 
 def _baseline_columns(study: Study, scenario: int) -> dict[str, Any]:

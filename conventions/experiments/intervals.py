@@ -60,13 +60,13 @@ def flattened(statistics: Mapping[str, Any]) -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for name, value in statistics.items():
         if isinstance(value, dict):
-            flat.update(flattened(_parts(name, value)))
+            flat.update(flattened(parts_of(name, value)))
         else:
             flat[name] = value
     return flat
 
 
-def _parts(name: str, mapping: Mapping[Any, Any]) -> dict[str, Any]:
+def parts_of(name: str, mapping: Mapping[Any, Any]) -> dict[str, Any]:
     if isinstance(mapping, Readings):  # Such as p99.9, which needs no quotes.
         return {f"{name}.{key}": value for key, value in mapping.items()}
     # Text is quoted where it could be taken for a number, or for two levels.
@@ -82,23 +82,37 @@ def counted_names(runs: Iterable[Mapping[str, Any]]) -> list[str]:
     for statistics in runs:
         for name, value in statistics.items():
             if isinstance(value, Counter):
-                names.update(_parts(name, value))
+                names.update(parts_of(name, value))
             elif isinstance(value, dict):
-                names.update(dict.fromkeys(counted_names([_parts(name, value)])))
+                names.update(dict.fromkeys(counted_names([parts_of(name, value)])))
     return list(names)
+
+
+def with_zeros(flat: dict[str, Any], counted: list[str]) -> dict[str, Any]:
+    """A run's flattened statistics, with 0 for each ``counted`` name that it lacks.
+
+    A run that has None or NaN in place of the Counter has no counts, not counts of 0.
+    """
+    if not counted:
+        return flat
+    gaps = tuple(
+        f"{name}."
+        for name, value in flat.items()
+        if value is None or (isinstance(value, float) and math.isnan(value))
+    )
+    return {name: 0 for name in counted if not name.startswith(gaps)} | flat
 
 
 def samples_of(runs: Iterable[tuple[int, Mapping[str, Any]]], counted: Iterable[str]) -> Samples:
     """For each number in the statistics, its value by replication.
 
-    Where a run has no value it is NaN, or 0 for the ``counted`` names.
+    Where a run has no value it is NaN, or 0 for the ``counted`` names that its Counter lacks.
     """
     found: Samples = {}
-    zeros = dict.fromkeys(counted, 0)
-    replications = []
+    counted, replications = list(counted), []
     for replication, statistics in runs:
         replications.append(replication)
-        for name, value in (zeros | flattened(statistics)).items():
+        for name, value in with_zeros(flattened(statistics), counted).items():
             if isinstance(value, np.ndarray) and value.ndim == 0:
                 value = value.item()
             if isinstance(value, (float, int, Fraction, Decimal)):

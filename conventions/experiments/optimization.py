@@ -1,7 +1,8 @@
 """Searches for the best parameter values through Optuna, then measures the winner afresh."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+import warnings
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any
@@ -9,24 +10,30 @@ from typing import Any
 import attrs
 import numpy as np
 
-from conventions.description import Description, describe
+from conventions.description import describe
 from conventions.distributions import Choice, Distribution
-from conventions.errors import ConventionsError, ModelError, brief
+from conventions.errors import ConventionsError, ModelError
 from conventions.experiments import designs
 from conventions.experiments.backlog import Progress
 from conventions.experiments.executors import connected
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.extras import import_extra
-from conventions.experiments.intervals import check_statistic, estimate
-from conventions.experiments.precision import check_declared
-from conventions.experiments.results import Results
-from conventions.experiments.study import columns
+from conventions.experiments.intervals import estimate
+from conventions.experiments.objectives import (
+    Costs,
+    Objective,
+    checked_objective,
+    costs_of,
+    uncounted_notes,
+)
+from conventions.experiments.results import BatchWarning, Outcome, Results
+from conventions.experiments.study import Study, columns
 from conventions.experiments.tables import Table
 from conventions.experiments.values import as_code
+from conventions.experiments.wording import counted
 from conventions.kernel.settings import checked_whole
 from conventions.model import Model
 
-Objective = str | Mapping[str, float] | Callable[[dict[str, Any]], float]
 MAX_TRIALS = 10_000
 # A search seldom lands on the very end of a continuous range.
 _EDGE_SHARE = 0.05
@@ -89,13 +96,14 @@ def optimize(
     :param options: Further arguments of :class:`Experiment`, such as ``until``.
     """
     description = describe(class_and_given(model)[0])
-    objective = _checked_objective(minimize, maximize, description)
+    objective = checked_objective(minimize, maximize, description)
     sign = 1 if maximize is None else -1
     distributions = designs.distributions_of(designs.with_whole_ranges(ranges, description))
     if checked_whole("trials", trials, 1) > MAX_TRIALS:
         raise ModelError(f"trials is limited to {MAX_TRIALS:,}, but got {trials:,}.")
     if "precision" in options or "store" in options:
         raise ModelError("optimize takes neither precision nor store. Use them on the winner.")
+    options["inputs"] = list(options.get("inputs", ()))  # An iterator would serve one trial only.
     searched = checked_whole("replications", replications, 1)
     fresh = max(30, searched) if final_replications is None else final_replications
     designs.check_size(trials, searched)
@@ -105,42 +113,57 @@ def optimize(
     report = progress or (lambda done, total: None)
     total = trials * searched + fresh
 
-    tried: list[tuple[dict[str, Any], float]] = []
+    tried: list[tuple[object, dict[str, Any]]] = []
     means: dict[object, float] = {}
+    batches: dict[object, tuple[Study, dict[int, Outcome]]] = {}
     trouble = ""
     with _search(checked_whole("seed", seed)) as search, connected(executor) as pool:
 
-        def measured(values: dict[str, Any], count: int) -> tuple[Results, dict[int, float]]:
+        def measured(point: object, values: dict[str, Any], count: int) -> tuple[Results, Costs]:
             results = Experiment(model, [values], count, seed, **options)._run(workers, None, pool)
-            return results, _costs(results, objective)
+            batches[point] = results.study, results._outcomes[0]
+            return results, costs_of(results, objective)
 
         for number in range(trials):
             trial = search.ask()
             values = every[number] if every else _suggestion(trial, distributions)
             point = number if every else tuple(trial.params.values())
             if point not in means:
-                results, costs = measured(values, searched)
-                found = estimate(costs.values())
+                results, costs = measured(point, values, searched)
+                found = estimate(costs.values.values())
                 # A mean of only the runs that worked would favour values that break the model.
                 means[point] = found.mean if found.n == searched else math.nan
                 if math.isnan(means[point]):
-                    trouble = trouble or _trouble(results)
-            tried.append((values, means[point]))
+                    trouble = trouble or _trouble(results, costs)
+            tried.append((point, values))
             search.tell(trial, math.inf if math.isnan(means[point]) else sign * means[point])
             report((number + 1) * searched, total)
-        usable = [pair for pair in tried if not math.isnan(pair[1])]
+        usable = [(point, values) for point, values in tried if not math.isnan(means[point])]
         if not usable:
             raise ConventionsError(f"No trial gave a value in every run. {trouble}")
-        best, search_mean = min(usable, key=lambda pair: sign * pair[1])
-        results, costs = measured(best, searched + fresh)
+        winner, best = min(usable, key=lambda pair: sign * means[pair[0]])
+        results, costs = measured(winner, best, searched + fresh)
     report(total, total)
 
-    final = estimate([cost for replication, cost in costs.items() if replication >= searched])
-    notes = []
-    if len(usable) < trials:
-        notes.append(f"{trials - len(usable)} trials were ruled out. {trouble}")
+    final = estimate([cost for run, cost in costs.values.items() if run >= searched])
+    whole = _as_one_batch(list(batches.values()))
+    notes = [*whole.notes, *uncounted_notes(whole, objective)]
+    if lost := trials - len(usable):
+        notes.append(
+            f"{counted(lost, 'trial')} {'were' if lost > 1 else 'was'} ruled out. {trouble}"
+        )
     if final.n < fresh:
-        notes.append(f"{fresh - final.n} fresh runs are left out. {_trouble(results)}")
+        notes.append(
+            f"The winner's mean leaves out {fresh - final.n:,} of its {fresh:,} fresh runs, and "
+            f"may flatter it. {_trouble(results, costs)}"
+        )
+    if any(map(math.isinf, costs.values.values())):
+        notes.append(
+            "The objective was infinite in some of the winner's runs, so its mean says little. "
+            "To rule such values out, make the objective NaN there."
+        )
+    if notes:
+        warnings.warn(" ".join(notes), BatchWarning, stacklevel=2)
     for name, distribution in distributions.items():
         if edge := _edge(best[name], distribution):
             notes.append(
@@ -149,8 +172,8 @@ def optimize(
             )
     names = columns(ranges, ("trial", "mean"), "parameter")
     rows = (
-        {"trial": number, **{names[name]: values[name] for name in values}, "mean": mean}
-        for number, (values, mean) in enumerate(tried)
+        {"trial": number, **{names[name]: values[name] for name in values}, "mean": means[point]}
+        for number, (point, values) in enumerate(tried)
     )
     return Optimum(
         parameters=best,
@@ -158,7 +181,7 @@ def optimize(
         low=final.low,
         high=final.high,
         n=final.n,
-        search_mean=search_mean,
+        search_mean=means[winner],
         trials=Table(rows),
         notes=notes,
     )
@@ -177,7 +200,11 @@ def _search(seed: int) -> Iterator[Any]:
 
 def _every_combination(distributions: dict[str, Distribution], most: int) -> list[dict[str, Any]]:
     """All that there is to try, if it is few enough. A search would repeat some and miss others."""
-    lists = {name: one.values for name, one in distributions.items() if isinstance(one, Choice)}
+    lists = {
+        name: designs.possible_values(one)
+        for name, one in distributions.items()
+        if isinstance(one, Choice)
+    }
     is_small = len(lists) == len(distributions) and math.prod(map(len, lists.values())) <= most
     return designs.grid(**lists) if is_small else []
 
@@ -190,7 +217,7 @@ def _suggested(trial: Any, name: str, distribution: Distribution) -> Any:
     if not isinstance(distribution, Choice):
         share = np.array([[trial.suggest_float(name, 0, 1)]])
         return designs.scenarios_at(share, {name: distribution})[0][name]
-    values = distribution.values
+    values = designs.possible_values(distribution)
     if all(isinstance(value, Real) for value in values):
         return sorted(values)[trial.suggest_int(name, 0, len(values) - 1)]
     return values[trial.suggest_categorical(name, range(len(values)))]
@@ -199,7 +226,7 @@ def _suggested(trial: Any, name: str, distribution: Distribution) -> Any:
 def _edge(value: Any, distribution: Distribution) -> str:
     """Which edge of a numeric range the value lies at: "lower", "upper", or "" for neither."""
     if isinstance(distribution, Choice):
-        values = distribution.values
+        values = designs.possible_values(distribution)
         # Of two values, either would be at an edge.
         if not all(isinstance(each, Real) for each in values) or len(set(values)) < 3:
             return ""
@@ -214,49 +241,17 @@ def _edge(value: Any, distribution: Distribution) -> str:
     return "lower" if value <= low else "upper" if value >= high else ""
 
 
-def _checked_objective(minimize: Any, maximize: Any, description: Description) -> Any:
-    """A function of a row, or a weight for each name."""
-    if (minimize is None) == (maximize is None):
-        raise ModelError("Give either minimize or maximize, as in minimize='mean_wait'.")
-    objective = maximize if minimize is None else minimize
-    if callable(objective):
-        return objective
-    weights = {objective: 1} if isinstance(objective, str) else objective
-    if not (
-        isinstance(weights, Mapping)
-        and weights
-        and all(isinstance(weight, Real) for weight in weights.values())
-    ):
-        raise ModelError(
-            "The objective is a statistic's name, a dict of weights such as {'wait': 1, "
-            f"'servers': 20}}, or a function of a row, but got {brief(objective)}."
-        )
-    for name in weights:
-        if name not in [entry.name for entry in description.parameters]:
-            check_declared(name, description)
-    return weights
-
-
-def _costs(results: Results, objective: Any) -> dict[int, float]:
-    """The objective in each good run, by replication."""
-    if callable(objective):
-        costs = {row["replication"]: objective(row) for row in results.rows}
-        for cost in costs.values():
-            if not isinstance(cost, Real | np.bool_):
-                raise ModelError(f"The objective must return a number, not {brief(cost)}.")
-        return {replication: float(cost) for replication, cost in costs.items()}
-    samples = results.samples(0)
-    costs = dict.fromkeys((row["replication"] for row in results.rows), 0.0)
-    for name, value in results.study.parameters(0).items():
-        if isinstance(value, Real):
-            samples.setdefault(name, dict.fromkeys(costs, float(value)))
-    for name, weight in objective.items():
-        for replication in costs:
-            check_statistic(name, samples)
-            costs[replication] += weight * samples[name][replication]
-    return costs
-
-
-def _trouble(results: Results) -> str:
-    reason = results.failures[0] if results.failures else "The objective was NaN."
+def _trouble(results: Results, costs: Costs) -> str:
+    reason = results.failures[0] if results.failures else costs.gap or "The objective was NaN."
     return f"With {results.study.label(0)}: {reason}"
+
+
+def _as_one_batch(batches: list[tuple[Study, dict[int, Outcome]]]) -> Results:
+    """The runs of a whole search, so that each note on them is given once."""
+    studies, outcomes = zip(*batches, strict=True)
+    study = attrs.evolve(
+        studies[0],
+        scenarios=[study.scenarios[0] for study in studies],
+        overrides=[study.overrides[0] for study in studies],
+    )
+    return Results(study, list(outcomes), list(map(len, outcomes)))

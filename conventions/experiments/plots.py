@@ -14,7 +14,7 @@ from conventions.experiments.precision import refuse_component
 from conventions.experiments.results import Results
 from conventions.experiments.summaries import parameter_heading
 from conventions.experiments.values import as_code, shortened
-from conventions.experiments.wording import value_texts, visible, with_unit
+from conventions.experiments.wording import counted, value_texts, visible, with_unit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,7 +162,8 @@ class Plotter:
         title = "Mean and 95% interval" if has_intervals else "One run of each scenario"
         ends = [_finite_or_nan([row["low"], row["mean"]]) for row in self.estimates[name]]
         title += _scale_to_fit(ax, ends) + ("; other parameters vary too" if scattered else "")
-        self._finish(ax, name, title)
+        lacking = sum(not math.isfinite(row["mean"]) for row in self.estimates[name])
+        self._finish(ax, name, title + _not_drawn(lacking, "mean"))
         _legend(ax, lines, list(groups))
 
     def boxes(self, ax: "Axes", name: str) -> None:
@@ -174,6 +175,7 @@ class Plotter:
         else:
             data = [np.array(list(each.get(name, {}).values())) for each in self._samples]
             title = "Spread over replications"
+        lacking = sum(int(np.sum(~np.isfinite(values))) for values in data)
         data = [values[np.isfinite(values)] for values in data]
         drawn = ax.boxplot(
             data,
@@ -190,7 +192,7 @@ class Plotter:
             labels, headings = list(map(str, self.scenarios)), ["scenario"]
         _name_ticks(ax, labels, start=1)
         ax.set_xlabel(_literal(", ".join(headings)))
-        self._finish(ax, name, title + _scale_to_fit(ax, data))
+        self._finish(ax, name, title + _scale_to_fit(ax, data) + _not_drawn(lacking, "value"))
 
     def series(self, ax: "Axes", name: str, replication: int | None = None) -> None:
         """A sequence in one replication, the same for all scenarios so that they compare."""
@@ -281,6 +283,11 @@ class Plotter:
         ax.spines[["top", "right"]].set_visible(False)
         if ax.get_yscale() == "linear":
             ax.ticklabel_format(axis="y", useOffset=False)
+
+
+def _not_drawn(count: int, noun: str) -> str:
+    """A second line for the title, if anything is missing from the plot."""
+    return f"\nNot drawn: {counted(count, f'missing or infinite {noun}')}" if count else ""
 
 
 def _is_finite(value: Any) -> bool:

@@ -1,5 +1,7 @@
 """``conventions compare``."""
 
+import math
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
@@ -39,14 +41,16 @@ def compare(
     """
     from conventions import experiments
     from conventions.cli.results_text import print_notes
+    from conventions.experiments.results import BatchWarning
 
     if all_pairs and baseline is not None:
         raise ModelError("Give either --baseline or --all-pairs.")
     results = experiments.load_results(folder)
     chosen = None if all_pairs else _scenario(results.study, baseline) if baseline else 0
-    table = experiments.compare(results, statistics or None, baseline=chosen, confidence=confidence)
+    with warnings.catch_warnings(action="ignore", category=BatchWarning):  # They are printed below.
+        table = experiments.compare(results, statistics, baseline=chosen, confidence=confidence)
     if as_json:
-        print_json({"comparisons": table})
+        print_json({"comparisons": table, "notes": table.notes})
     else:
         _print_differences(results.study, table, confidence)
     print_notes(table.notes)
@@ -102,10 +106,14 @@ def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: 
             return "higher" if row["difference"] > 0 else "lower"
         if row["low"] == row["high"] == 0:
             return "same"
+        if row["n"] and not math.isfinite(row["difference"]):
+            return "infinite values"
         return "cannot tell" if row["n"] > 1 else "too few runs"
 
     say(f"{study.description.name}: each scenario minus the baseline", style="bold")
     numbers = ["difference", f"{confidence * 100:g}% interval", "n"]
+    has_gaps = any(row["missing"] for row in table)
+    numbers += ["missing"] * has_gaps
     for statistic in dict.fromkeys(row["statistic"] for row in table):
         say(f"\n{with_unit(statistic, study.unit(statistic))}", style="cyan")
         rows = [
@@ -114,6 +122,7 @@ def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: 
                 named(row["baseline"]),
                 *estimate_text(row["difference"], row["low"], row["high"]),
                 str(row["n"]),
+                *[str(row["missing"])] * has_gaps,
                 verdict(row),
             ]
             for row in table

@@ -85,7 +85,7 @@ def optimize(
             **search_arguments(request, "optimize"),
         )
     if as_json:
-        fields = ("parameters", "mean", "low", "high", "n", "search_mean", "trials")
+        fields = ("parameters", "mean", "low", "high", "n", "search_mean", "trials", "notes")
         print_json({name: getattr(best, name) for name in fields})
         print_notes(best.notes)
     else:
