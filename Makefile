@@ -1,10 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+OLDEST := $(CURDIR)/.venv-oldest
+PYTEST := -m pytest -q -n auto --dist worksteal $(TESTS)
 # The compiled modules, their C types, and what says how to build and install them.
 COMPILED := $(wildcard conventions/*.pxd conventions/kernel/*.pxd)
 BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py) conventions/kernel/schedule.pyx
 
-.PHONY: demo test lint docs bench clean
+.PHONY: demo test test-oldest lint docs bench clean
 
 demo: .venv/installed
 	$(BIN)/conventions --version
@@ -12,7 +14,20 @@ demo: .venv/installed
 	$(BIN)/conventions run examples/load_balancer.toml --out results/demo
 
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -q -n auto --dist worksteal $(TESTS)
+	$(BIN)/python $(PYTEST)
+
+# On a copy, so that what the oldest Cython compiles does not replace the checkout's own modules.
+test-oldest:
+	$(PYTHON) -m venv $(OLDEST)
+	rm -rf $(OLDEST)/source
+	mkdir $(OLDEST)/source
+	git ls-files -z --cached --others --exclude-standard \
+		| tar -c --null -T - -f - | tar -x -C $(OLDEST)/source -f -
+	$(PYTHON) tests/oldest_versions.py > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/constraints.txt setuptools Cython
+	$(OLDEST)/bin/python -m pip install -q -c $(OLDEST)/constraints.txt --no-build-isolation \
+		-e "$(OLDEST)/source[dev]"
+	cd $(OLDEST)/source && $(OLDEST)/bin/python $(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -28,7 +43,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(BENCH)
 
 clean:
-	rm -rf .venv build dist *.egg-info conventions/*.so conventions/kernel/*.so
+	rm -rf .venv .venv-oldest build dist *.egg-info conventions/*.so conventions/kernel/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
