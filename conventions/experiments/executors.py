@@ -4,14 +4,12 @@ Each task hands its runs to a worker process of its own. So a run that crashes o
 the executor nothing, and threads use separate cores.
 """
 
-import logging
-import os
 import queue
-import sys
 import time
+from collections import Counter, deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any, NamedTuple
 
 import attrs
@@ -22,13 +20,20 @@ from conventions.experiments.builds import present_versions
 from conventions.experiments.extras import import_extra
 from conventions.experiments.job import Run
 from conventions.experiments.parcels import Parcel
-from conventions.experiments.results import Outcome
+from conventions.experiments.results import Fault, Outcome
+from conventions.experiments.submitters import Submitter, submitter_for
 from conventions.experiments.worker import hire
 
 _CONNECT_SECONDS = 5
 _HOLD_SECONDS = 1.0
 # The labels of parcels whose batch has been interrupted.
 _abandoned: set[str] = set()
+_LOST = Fault(
+    "crash",
+    "",
+    "The executor lost its worker each time that it had this run, even with no other run beside "
+    "it. The run may need more memory than a worker is allowed.",
+)
 
 
 @attrs.frozen
@@ -79,43 +84,80 @@ def run_on_executor(
     backlog: Backlog,
     record: Record,
 ) -> None:
-    distributed = sys.modules.get("distributed")
-    is_dask = distributed is not None and isinstance(executor, distributed.Client)
-    options = {"pure": False} if is_dask else {}
-    versions = _releases()
-    in_flight: set[Any] = set()
-    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    slots, counted = workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1, 0.0
-    try:
-        with _explained():
-            # As a task's result, it travels to each machine once, and survives the loss of any.
-            sent = executor.submit(_itself, parcel, **options) if is_dask else parcel
-            if is_dask and not executor.nthreads():
-                logging.getLogger("conventions").warning("Waiting for the cluster's first worker.")
-        while backlog or in_flight:
-            with _explained():
-                if is_dask and not workers and time.monotonic() - counted > 1:
-                    slots, counted = sum(executor.nthreads().values()) or 1, time.monotonic()
-                while backlog and len(in_flight) < (workers or 2 * slots):
-                    chunk = _Chunk(backlog.chunk(slots), timeout, versions)
-                    in_flight.add(future := executor.submit(_make_chunk, sent, chunk, **options))
-                    future.add_done_callback(ended.put)
-                try:
-                    future = ended.get(timeout=0.2)
-                except queue.Empty:
-                    continue
-                in_flight.remove(future)
-                report = future.result()
-            record(report.outcomes)
-            backlog.returned(report.unfinished, report.pace)
-    finally:
-        if in_flight:
-            _abandon(parcel.label)
-            with suppress(Exception):  # The cluster may be what failed.
-                for future in in_flight:
-                    future.cancel()
-                if is_dask:
-                    executor.run(_abandon, parcel.label)
+    with _explained():
+        submitter = submitter_for(executor, parcel)
+    tasks = _Tasks(submitter, backlog, timeout, workers)
+    with closing(submitter):
+        try:
+            while backlog or tasks.in_flight or tasks.suspects:
+                with _explained():
+                    tasks.submit_more()
+                    outcomes = tasks.next_outcomes()
+                record(outcomes)
+        finally:
+            if tasks.in_flight:
+                _abandon(parcel.label)
+                with suppress(Exception):  # The cluster may be what failed.
+                    for future in tasks.in_flight:
+                        future.cancel()
+                    submitter.tell_workers(_abandon, parcel.label)
+
+
+class _Tasks:
+    """The tasks that an executor has.
+
+    A dying worker takes innocent runs with it. So runs that keep getting lost wait until the others
+    are made, and are then tried one at a time. Only a run that is lost alone fails.
+    """
+
+    def __init__(
+        self, submitter: Submitter, backlog: Backlog, timeout: float | None, workers: int | None
+    ) -> None:
+        self.in_flight: dict[Any, list[Run]] = {}
+        self.suspects: deque[Run] = deque()
+        self._submitter, self._backlog = submitter, backlog
+        self._timeout, self._workers = timeout, workers
+        self._versions = _releases()
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._losses: Counter[Run] = Counter()
+        self._alone: Any = None
+
+    def submit_more(self) -> None:
+        slots = self._submitter.slots()
+        while self._backlog and len(self.in_flight) < (self._workers or 2 * slots):
+            self._submit(self._backlog.chunk(self._workers or slots))
+        if self.suspects and not self.in_flight:
+            self._alone = self._submit([self.suspects.popleft()])
+
+    def next_outcomes(self) -> list[tuple[Run, Outcome]]:
+        """Those of the next task to end, or none if that takes more than a moment."""
+        try:
+            future = self._ended.get(timeout=0.2)
+        except queue.Empty:
+            return []
+        runs = self.in_flight.pop(future)
+        try:
+            report: _Report = future.result()
+        except self._submitter.loss:
+            self._submitter.after_loss()
+            if future is self._alone:
+                return [(runs[0], _LOST)]
+            self._try_again(runs)
+            return []
+        self._backlog.returned(report.unfinished, report.pace)
+        return report.outcomes
+
+    def _submit(self, runs: list[Run]) -> Any:
+        future = self._submitter.submit(_make_chunk, _Chunk(runs, self._timeout, self._versions))
+        self.in_flight[future] = runs
+        future.add_done_callback(self._ended.put)
+        return future
+
+    def _try_again(self, runs: list[Run]) -> None:
+        self._losses.update(runs)
+        retries = self._submitter.retries
+        self._backlog.returned([run for run in runs if self._losses[run] <= retries], pace=0)
+        self.suspects += [run for run in runs if self._losses[run] > retries]
 
 
 @contextmanager
@@ -134,10 +176,6 @@ def _explained() -> Iterator[None]:
 
 def _releases() -> dict[str, str]:
     return {name: ".".join(full.split(".")[:2]) for name, full in present_versions().items()}
-
-
-def _itself(parcel: Parcel) -> Parcel:
-    return parcel
 
 
 def _abandon(label: str) -> None:

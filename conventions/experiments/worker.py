@@ -14,16 +14,23 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import ExitStack, suppress
 from multiprocessing.connection import Connection
+from multiprocessing.util import Finalize
 from typing import Any
 
 from conventions.errors import ConventionsError
 from conventions.experiments.job import Job, Run, fault_of
 from conventions.experiments.parcels import Parcel, unpack
 from conventions.experiments.results import Fault, Outcome
+from conventions.killing import kill, kill_children
+from conventions.standard_streams import ForgivingStream, open_missing_streams
 
 # After this long a worker hands back the rest of its runs, so that others can share them.
 _CHUNK_SECONDS = 0.25
 _IDLE_SECONDS = 300
+# As the program exits, a model's handler of SIGTERM gets this long.
+_GRACE_SECONDS = 1.0
+# A process that is told to end gets this long to end its own children first.
+_ENDING_SECONDS = 0.2
 _MOST_STARTS = 3
 _STARTED, _DONE, _UNUSABLE = range(3)
 
@@ -99,16 +106,27 @@ class Worker:
         elif self._process is not None:
             resting_workers().append(self)
 
-    def stop(self) -> None:
+    def stop(self, grace: float = 0) -> None:
+        self._ask_to_end(grace)
         process, self._process, self._label, self.is_busy = self._process, None, "", False
         if process is not None:
-            if process.is_alive():
-                # Not terminate(): a model may have a handler for that signal.
-                with suppress(OSError):
-                    os.kill(process.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+            for at_exit in self._at_exit:
+                at_exit.cancel()
+            deadline = time.monotonic() + grace + _ENDING_SECONDS
+            try:
+                # Not join(timeout): it waits for a pipe that the process's children may hold.
+                while process.is_alive() and time.monotonic() < deadline:
+                    time.sleep(0.002)
+            finally:
+                kill(process)
             process.join()
             self.connection.close()
             self._lifeline.close()
+
+    def _ask_to_end(self, grace: float) -> None:
+        if self._process is not None and self._process.is_alive():
+            with suppress(OSError):
+                self._lifeline.send(grace)
 
     def _note(self, event: int, detail: str) -> None:
         if event == _UNUSABLE:
@@ -148,6 +166,7 @@ class Worker:
         from loky.backend import get_context
 
         self._starts += 1
+        open_missing_streams()
         context = get_context("loky")
         self.connection, theirs = context.Pipe()
         their_lifeline, self._lifeline = context.Pipe(duplex=False)
@@ -164,10 +183,18 @@ class Worker:
                 restore.callback(signal.signal, signal.SIGINT, previous or signal.SIG_DFL)
             process.start()
         self._process = process
+        # multiprocessing would send SIGTERM and wait without limit. These come before that, even
+        # in a pool's process, where atexit is not run. All are asked before any is waited for.
+        self._at_exit = [
+            Finalize(None, self._ask_to_end, [_GRACE_SECONDS], exitpriority=1),
+            Finalize(None, self.stop, [_GRACE_SECONDS], exitpriority=0),
+        ]
 
 
 def _cause_of_death(status: int | None) -> str:
-    if status is not None and status < 0:
+    if status is None:
+        return "stopped answering"
+    if status < 0:
         hint = ", as happens when memory runs out" if status == -9 else ""
         return f"was killed by signal {-status} ({signal.strsignal(-status)}){hint}"
     return f"ended with exit status {status}"
@@ -177,11 +204,13 @@ def _serve(connection: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     multiprocessing.current_process().daemon = False
     threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+    open_missing_streams()
     # What a model prints must not get into a table or JSON on standard output.
     with suppress(OSError):
         os.dup2(2, 1)
-    sys.stdout = sys.stderr
-    with suppress(EOFError, OSError):
+    sys.stdout = sys.stderr = ForgivingStream(sys.stderr)
+    # The connection is closed here, as a thread that a model has left may keep the process alive.
+    with connection, suppress(EOFError, OSError):
         while connection.poll(_IDLE_SECONDS):
             setting, runs = connection.recv()
             if setting is not None:
@@ -208,6 +237,14 @@ def _make(job: Job, runs: list[Run], connection: Connection) -> None:
 
 
 def _end_with_parent(lifeline: Connection) -> None:
-    with suppress(EOFError, OSError):
-        lifeline.recv()
-    os._exit(1)
+    """End this process when its parent asks for that, or has gone."""
+    try:
+        grace = 0.0
+        with suppress(EOFError, OSError):
+            grace = lifeline.recv()
+        kill_children()
+        if grace:
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(grace)
+    finally:
+        os._exit(1)
