@@ -1,7 +1,6 @@
 """Printing. Nothing given to these functions is taken for markup or can steer the terminal."""
 
 import enum
-import io
 import json
 import math
 import sys
@@ -16,13 +15,6 @@ if TYPE_CHECKING:
     from rich.console import Console
 
 _PIPE_WIDTH = 100_000
-
-
-def prepare_streams() -> None:
-    """Let text that the terminal cannot show come out as escapes, not as an error."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
 
 
 def console(*, stderr: bool = False) -> "Console":

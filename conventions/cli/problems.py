@@ -1,6 +1,5 @@
 """Turns an error into a short message and an exit status."""
 
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,10 +22,6 @@ def reported() -> Iterator[None]:
         sys.exit(WRONG_INPUT if isinstance(error, ModelError) else FAILED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
-    except BrokenPipeError:
-        # The reader, such as head, has seen enough. Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        sys.exit(FAILED)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}." if error.filename else str(error)
         say(f"Error: {cause}", style="red", stderr=True)

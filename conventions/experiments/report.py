@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from conventions.experiments import summaries
 from conventions.experiments.plots import MOST_BOXES, Plotter
 from conventions.experiments.results import Results
+from conventions.experiments.stored_report import sealed
 from conventions.experiments.study import Study
 from conventions.experiments.wording import flowing, value_text, visible, with_unit
 
@@ -49,7 +50,7 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f"{target.name}.part")
     try:
-        draft.write_text(page, encoding="utf-8", newline="\n")
+        draft.write_bytes(sealed(page.encode()))
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

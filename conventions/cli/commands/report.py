@@ -19,10 +19,13 @@ def report(folder: options.Folder, out: File = None) -> None:
     """Write stored results as one HTML page, with plots."""
     from conventions.experiments import load_results
     from conventions.experiments.report import write_report
+    from conventions.experiments.stored_report import REPORT_NAME, keep_users_page
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise ModelError(f"--out names the report's file, which must end in .html, not {out}.")
     results = load_results(folder)
-    path = out or (results.store or folder) / "report.html"
-    write_report(results, path)
-    say(f"Open {path} in a browser.")
+    if out is None:
+        out = (results.store or folder) / REPORT_NAME
+        keep_users_page(out.parent)
+    write_report(results, out)
+    say(f"Open {out} in a browser.")

@@ -10,6 +10,7 @@ from conventions.cli import options
 from conventions.cli.output import print_json, say
 from conventions.cli.problems import FAILED, WRONG_INPUT
 from conventions.cli.progress import working
+from conventions.cli.streams import ending_with_the_reader
 from conventions.errors import ModelError
 
 if TYPE_CHECKING:
@@ -125,7 +126,10 @@ def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
     label = "Running with no --until" if until is None else "Time"
     # A bar would draw over the debugger of someone who replays a failure.
     shown = replayed is None
-    with working(label, quiet_stdout=as_json, shown=shown, endless=until is None) as progress:
+    with (
+        ending_with_the_reader(),
+        working(label, quiet_stdout=as_json, shown=shown, endless=until is None) as progress,
+    ):
         simulation = Simulation(model, replication=replication, **study.settings)
         for step in range(1, _PROGRESS_STEPS if until else 0):
             simulation.run(until * (step / _PROGRESS_STEPS))
@@ -138,19 +142,24 @@ def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
     else:
         print_run(study, replication, result)
     numbers = [name for name, value in result.statistics.items() if isinstance(value, Number)]
-    print_notes(warmup_notes(study, numbers))
+    print_notes([*result.notes, *warmup_notes(study, numbers)])
 
 
 def _run_batch(
     request: "Request", out: Path | None, workers: int | None, cluster: str | None, as_json: bool
 ) -> None:
     from conventions.cli.results_text import print_failures, print_notes, print_summary
+    from conventions.experiments.exports import export_report
+    from conventions.experiments.stored_report import REPORT_NAME, has_report
 
     experiment = request.experiment()
     advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""
     endless = experiment.study.settings["until"] is None
     with working("Runs", if_stopped=advice, endless=endless) as progress:
         results = experiment.run(workers, out, cluster, progress=progress)
+        # The batch itself has renewed a report that was there.
+        if results.store is not None and not has_report(results.store):
+            export_report(results, results.store)
     failures = results.failures
     all_failed = len(failures) == sum(results.replications)
     if as_json:
@@ -160,10 +169,7 @@ def _run_batch(
     print_failures(results)
     print_notes(results.notes)
     if out is not None:
-        from conventions.experiments.report import write_report
-
-        write_report(results, out / "report.html")
-        say(f"\nResults are in {out}. Open {out / 'report.html'} in a browser.", stderr=as_json)
+        say(f"\nResults are in {out}. Open {out / REPORT_NAME} in a browser.", stderr=as_json)
     if failures:
         never_started = all_failed and all(each.error in _SETUP_ERRORS for each in failures)
         raise Exit(WRONG_INPUT if never_started else FAILED)

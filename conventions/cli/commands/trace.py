@@ -1,7 +1,7 @@
 """``conventions trace``."""
 
 import sys
-from contextlib import redirect_stdout
+from contextlib import nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,8 +9,10 @@ from typer import Option
 
 from conventions.cli import options
 from conventions.cli.output import say
+from conventions.cli.streams import ending_with_the_reader
 from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.errors import ModelError
+from conventions.kernel.watcher import Watcher
 
 Out = Annotated[
     Path | None,
@@ -99,6 +101,7 @@ def trace(
     conventions trace library:TrafficSystem --until 700 --plot light.colour --out light.png
     """
     from conventions import observe
+    from conventions.cli.results_text import print_notes
     from conventions.cli.targets import given, one_run
 
     plots = given({"--plot": plot, "--timeline": timeline, "--plot-warmup": plot_warmup})
@@ -116,6 +119,7 @@ def trace(
         strict=strict,
     )
     settings["inputs"] = timed_inputs(recipe, inputs)
+    noted = _NoteReader()
     if plot:
         observe.plot_states(recipe, plot, out=out, **chosen, **settings)
     elif timeline:
@@ -128,9 +132,24 @@ def trace(
         settings["trace"] = observe.Trace(
             out or sys.stdout, format=format, paths=paths or (), start=start or 0, end=end
         )
-        _run(recipe, settings, speed, keep_prints=out is not None or format in (None, "text"))
+        settings["_watchers"] = [noted]
+        with ending_with_the_reader() if out is None else nullcontext():
+            _run(recipe, settings, speed, keep_prints=out is not None or format in (None, "text"))
     if out is not None:
         say(f"Wrote {out}.")
+    print_notes(noted.notes())
+
+
+class _NoteReader(Watcher):
+    """Reaches the notes of a run that gives no result, such as one cut short by --end."""
+
+    _run: Any = None
+
+    def built(self, nodes: list[Any]) -> None:
+        self._run = nodes[0].run
+
+    def notes(self) -> list[str]:
+        return [] if self._run is None else list(map(str, self._run.notes.listed()))
 
 
 def _check_combination(plots: list[str], chosen: dict[str, Any], out: Path | None) -> None:
