@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from conventions import Atomic, ConventionsError, Experiment, grid, parameter, statistic
+from tests.experiments.clusters import local_cluster
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs signals and fork")
 
@@ -48,22 +49,7 @@ def greet():
 
 
 def test_a_task_that_dask_gives_up_fails_only_the_run_to_blame(tmp_path):
-    import dask
-    import distributed
-
-    settings = {"temporary-directory": str(tmp_path), "distributed.scheduler.allowed-failures": 0}
-    with (
-        dask.config.set(settings),
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with local_cluster(tmp_path, workers=1, allowed_failures=0) as client:
         check_that_run_2_fails_alone(client)
 
 

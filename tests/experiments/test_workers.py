@@ -16,6 +16,7 @@ from conventions import ConventionsError, Experiment, ModelError, grid, simulate
 from conventions.experiments.loading import load_model
 from conventions.experiments.worker import resting_workers
 from library import LoadBalancer
+from tests.experiments.clusters import local_cluster
 from tests.experiments.models import Draw, Report, Trouble, begun, eventually, run_python
 
 STUDY = Experiment(LoadBalancer(), grid(balance=[0.2, 0.5, 0.7]), 9, seed=4, until=20)
@@ -23,22 +24,7 @@ STUDY = Experiment(LoadBalancer(), grid(balance=[0.2, 0.5, 0.7]), 9, seed=4, unt
 
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    import dask
-    import distributed
-
-    folder = str(tmp_path_factory.mktemp("dask"))
-    with (
-        dask.config.set({"temporary-directory": folder}),
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            worker_dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-        ) as started,
-        distributed.Client(started, set_as_default=False) as client,
-    ):
+    with local_cluster(tmp_path_factory.mktemp("dask"), workers=2) as client:
         yield client
 
 
