@@ -185,7 +185,7 @@ class Tally(Accumulator):
         if type(value) is float:
             number = value
         else:
-            if type(value) not in _USUAL_NUMBERS:
+            if type(value) is not int and type(value) not in _USUAL_NUMBERS:
                 _refuse_dates(value, "A Tally takes numbers")
             number = float(value)
         if not -_INFINITY < number < _INFINITY:
@@ -323,9 +323,12 @@ class Level(Accumulator):
         if type(value) is int:
             height = float(value)
         else:
-            if type(value) is not float and type(value) not in _USUAL_NUMBERS:
-                _refuse_dates(value, "A Level takes numbers")
-            height = float(value)
+            if type(value) is float:
+                height = value
+            else:
+                if type(value) not in _USUAL_NUMBERS:
+                    _refuse_dates(value, "A Level takes numbers")
+                height = float(value)
             if not -_INFINITY < height < _INFINITY:
                 raise ValueError(f"A Level takes finite numbers, but got {value!r}.")
         duration = self._clock.now - self._since
