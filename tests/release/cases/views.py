@@ -32,6 +32,7 @@ from library import (
     conditional,
     gpss,
 )
+from tests.release.cases.parts import network
 from tests.release.figures import Case
 
 
@@ -55,6 +56,25 @@ class Events(EventModel):
     def on_input(self, port, value):
         self.schedule(0, self.send, self.said, "later", priority=-5)
         self.send(self.said, value)
+
+
+class Echo(EventModel):
+    """Answers "a" at once. With it, the moment at which a view's outputs leave can be seen."""
+
+    call = Input()
+    said = Output()
+
+    def on_input(self, port, value):
+        if value == "a":
+            self.send(self.said, "echo")
+
+
+class Caller(EventModel):
+    said = Output()
+
+    def initialize_state(self):
+        self.schedule(6, self.send, self.said, "a")
+        self.schedule(18, self.send, self.said, "a")
 
 
 class Phases(ThreePhaseModel):
@@ -245,6 +265,20 @@ CASES = {
     "fire, random": Case(FireSpread(width=6, height=5), 9, 3, inputs=[(4, "ignite", (5, 4))]),
     "fire, tied": Case(FireSpread(width=5, height=4, delay=1, burning=[(3, 3), (0, 1)]), 3, 1),
 }
+CASES["events that are answered"] = Case(
+    network(
+        lambda caller, echo, events: [
+            (caller.said, events.call),
+            (events.said, echo.call),
+            (echo.said, events.call),
+            (events.said, None),
+        ],
+        caller=Caller(),
+        echo=Echo(),
+        events=Events(unit=1),
+    ),
+    20,
+)
 for name, kind in {"processes": Workshop, "blocks": Blocks, "state machine": Machine}.items():
     CASES[f"{name}, random"] = Case(kind(time=Uniform(0.5, 3.5)), inputs=CALLS)
     CASES[f"{name}, tied"] = Case(kind(time=Choice([1, 2, 3])), inputs=CALLS)
