@@ -31,7 +31,8 @@ class Truncated(Distribution):
 
     def __attrs_post_init__(self) -> None:
         if not (checks.is_number(self.low) and checks.is_number(self.high)):
-            raise ModelError(f"{self} needs numbers for low and high.")
+            advice = checks.date_advice(self.low, self.high)
+            raise ModelError(f"{self} needs numbers for low and high.{advice}")
         if not checks.is_number(self.distribution.quantiles(np.array([0.5]))[0]):
             raise ModelError(f"{self} needs a distribution of numbers.")
         first = self._first_share(lambda value: value >= self.low)

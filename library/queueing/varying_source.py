@@ -91,6 +91,7 @@ class VaryingSource(BaseSource):
         if not (checks.is_number(rate) and 0 <= rate <= max_rate):
             raise ModelError(
                 f"The 'rate' function gave {rate!r}, but a rate lies from 0 to max_rate={max_rate}."
+                + checks.date_advice(rate)
             )
         return self.draw_share() * max_rate < rate
 

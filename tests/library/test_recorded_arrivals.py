@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from conventions import Choice, ModelError, simulate
-from library import ReplaySource
+from conventions import Choice, ConventionsError, ModelError, Normal, simulate
+from library import ReplaySource, StaffedStation, Station, Truncated, VaryingSource
 
 BLANKS = [None, math.nan, np.float32("nan"), pd.NA, pd.NaT, "", "  "]
 
@@ -90,6 +90,24 @@ def test_the_empty_cells_of_a_table_are_one_kind():
 def test_a_blank_time_is_refused(blank):
     with pytest.raises(ModelError, match=r"time of arrivals\[1\] is blank"):
         ReplaySource(arrivals=[{"time": 1}, {"time": blank}])
+
+
+@pytest.mark.parametrize("kind", ["timedelta64[ns]", "datetime64[ns]", "timedelta64[m]"])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda times: ReplaySource(arrivals=times),
+        lambda times: ReplaySource(arrivals=pd.DataFrame({"Time": times})),
+        lambda times: StaffedStation(service=1, servers=list(zip(times, [1, 2], strict=True))),
+        lambda times: VaryingSource(rate=dict(zip(times, [1, 2], strict=True))),
+        lambda times: VaryingSource(rate=lambda time: times[1], max_rate=9),
+        lambda times: Station(service=1, bins=times),
+        lambda times: Station(service=Truncated(Normal(1, 1), high=times[1])),
+    ],
+)
+def test_dates_and_spans_are_refused_with_the_way_to_convert_them(kind, make):
+    with pytest.raises(ConventionsError, match="Convert .* the model's unit"):
+        simulate(make(np.array([0, 5], dtype=kind)), until=9)
 
 
 def test_two_columns_of_times_are_refused():
