@@ -9,10 +9,6 @@ from collections.abc import Sequence
 
 from conventions import Atomic, Tally, leave_note
 
-# Even at a load of 1, chance makes a line only about as long as the square root of the number of
-# jobs that have been through it. A line this many times as long comes from overload.
-BEYOND_CHANCE = 8
-SHORTEST_OVERLOAD = 16
 # So many mean gaps with no arrival show that the arrivals have stopped.
 GAPS_OF_SILENCE = 15
 
@@ -62,7 +58,9 @@ def note_unbatched(model: Atomic, waited: Sequence[float], counted: Tally, came:
 
 
 def _is_beyond_chance(waiting: int, came: int) -> bool:
-    return waiting >= max(SHORTEST_OVERLOAD, BEYOND_CHANCE * math.sqrt(max(0, came - waiting)))
+    # Even at a load of 1, chance makes a line only about as long as the square root of the number
+    # of jobs that have been through it. These margins are about four standard deviations.
+    return waiting >= max(16, 4 + 6 * math.sqrt(max(0, came - waiting)))
 
 
 def _stands_still(

@@ -5,12 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar
 
-from conventions import Level, ModelError, Tally, constant, parameter, state_variable, statistic
+from conventions import ModelError, constant, parameter, state_variable, statistic
 from library import checks
 from library.views import gpss
 from library.views.layer import blame, call_for_setup, require, shown
 from library.views.processes import ProcessModel
-from library.views.resources import line_report
+from library.views.queues import MeasuredQueue
 from library.views.scheduler import ProcessSteps
 
 # Each block, with the sampler of its time if it has one.
@@ -35,7 +35,7 @@ class BlockModel(ProcessModel):
     _capacities: dict[str, int] = constant()
     _stop_at: int | None = constant()
     _terminated: int = state_variable(0)
-    _queues: dict[str, tuple[Level, Tally]] = state_variable({})
+    _queues: dict[str, MeasuredQueue] = state_variable({})
 
     queues: dict[str, dict[str, float]] = statistic(doc="Each Queue's statistics, by name.")
 
@@ -95,7 +95,7 @@ class BlockModel(ProcessModel):
         for number, ((head, draw), *route) in enumerate(self._segments, 1):
             for block, _ in route:
                 if isinstance(block, gpss.Queue):
-                    self._queues[block.name] = (Level(0, max_values=0), Tally())
+                    self._queues[block.name] = MeasuredQueue(block.name)
             name = f"transaction of segment {number}"
             if isinstance(head, gpss.Generate):
                 source = self._generate(head, draw, route, name)
@@ -123,7 +123,7 @@ class BlockModel(ProcessModel):
             self.start_process(self._transaction(route, value, block.priority), name=name)
 
     def _transaction(self, route: Segment, value: Any, priority: float) -> ProcessSteps:
-        queued_at = {}
+        tickets = {}
         try:
             for block, draw_time in route:
                 match block:
@@ -134,13 +134,9 @@ class BlockModel(ProcessModel):
                     case gpss.Release():
                         self._resources[block.name].release()
                     case gpss.Queue():
-                        length, _ = self._queues[block.name]
-                        length.set(length.value + 1)
-                        queued_at[block.name] = self.now
+                        tickets[block.name] = self._queues[block.name].enter(self.now)
                     case gpss.Depart():
-                        length, waits = self._queues[block.name]
-                        length.set(length.value - 1)
-                        waits.add(self.now - queued_at[block.name])
+                        self._queues[block.name].depart(tickets[block.name], self.now)
                     case gpss.Send():
                         self.send(block.port, value)
                     case gpss.Terminate():
@@ -153,10 +149,9 @@ class BlockModel(ProcessModel):
 
     def _before_finalize(self) -> None:
         super()._before_finalize()
-        self.queues = {
-            name: {**line_report(length, waits), "departed": waits.count}
-            for name, (length, waits) in self._queues.items()
-        }
+        self.queues = {name: queue.report() for name, queue in self._queues.items()}
+        for queue in self._queues.values():
+            queue.note_unserved(self)
 
 
 def _check_pairs(segment: list[gpss.Block]) -> None:

@@ -115,5 +115,7 @@ class ProcessModel(AgendaLayer):
     def _before_finalize(self) -> None:
         scheduler = self._agenda
         self.resources = {name: resource._report() for name, resource in self._resources.items()}
+        for resource in self._resources.values():
+            resource._note_unserved(self)
         self.still_waiting = [process._doing() for process in scheduler.processes.values()]
         self.unread_inputs = sum(len(box.unread) for box in scheduler.mailboxes.values())

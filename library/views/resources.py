@@ -2,8 +2,9 @@
 
 from typing import Any, ClassVar
 
-from conventions import INFINITY, Count, Level, ModelError, Tally
+from conventions import INFINITY, Atomic, Count, Level, ModelError, Tally
 from library import checks
+from library.queueing.unserved import note_unserved
 from library.views.layer import checked_duration, checked_priority, require
 from library.views.scheduler import NOT_YET, Process, Scheduler, Target, Wait, refuse_unyielded
 
@@ -19,7 +20,9 @@ class Resource(Target):
         "_capacity",
         "_given_up",
         "_in_use",
+        "_last_joined",
         "_length",
+        "_queued",
         "_released",
         "_waits",
     )
@@ -41,6 +44,9 @@ class Resource(Target):
         self._waits = Tally()
         self._released = Count()
         self._given_up = Count()
+        # How many have joined the line since time 0, and when the last did.
+        self._queued = 0
+        self._last_joined = 0.0
 
     @property
     def capacity(self) -> int:
@@ -99,6 +105,8 @@ class Resource(Target):
         return True
 
     def _joined(self) -> None:
+        self._queued += 1
+        self._last_joined = self._scheduler.now
         self._length.set(len(self._line))
 
     def _gave_up(self) -> None:
@@ -114,6 +122,12 @@ class Resource(Target):
             "gave_up": self._given_up.total,
             "in_use": self._in_use,
         }
+
+    def _note_unserved(self, model: Atomic) -> None:
+        waited = [model.now - process._since for _, _, process in self._line]
+        quiet = model.now - self._last_joined
+        line = f"the resource '{self.name}'"
+        note_unserved(model, waited, self._waits, self._queued, quiet=quiet, line=line)
 
     def __repr__(self) -> str:
         return f"<{self.name}: {self._in_use} of {self._capacity} in use, {self.waiting} waiting>"

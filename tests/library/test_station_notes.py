@@ -2,12 +2,15 @@
 
 import pytest
 
-from conventions import INFINITY, Choice, Exponential, simulate
+from conventions import INFINITY, Choice, Exponential, parameter, simulate
 from library import (
     Batch,
+    BlockCashier,
     ImpatientStation,
     Line,
     PreemptiveStation,
+    ProcessCashier,
+    ProcessModel,
     QueueSystem,
     SecurityCheck,
     Source,
@@ -106,6 +109,46 @@ def test_jobs_that_others_overtake_are_no_sign_of_a_standstill(station):
 )
 def test_a_line_that_is_bounded_is_stable(station):
     assert not poisson(station, until=1000).notes
+
+
+class ClosingDesk(ProcessModel):
+    """A customer comes at each whole time, and at 10 the clerk goes home for good."""
+
+    customers: int = parameter(constant=True)
+
+    def initialize_state(self):
+        desk = self.add_resource("desk")
+        self.start_process(self.visit(desk, 10, INFINITY, priority=-1))
+        for time in range(self.customers):
+            self.start_process(self.visit(desk, time, 3))
+
+    def visit(self, desk, time, stay, priority=0):
+        yield self.hold(time)
+        yield desk.seize(priority=priority)
+        yield self.hold(stay)
+        desk.release()
+
+
+@pytest.mark.parametrize(("customers", "until"), [(20, None), (20, 100), (7, 100)])
+def test_processes_left_waiting_for_a_resource(customers, until):
+    note = only_note(simulate(ClosingDesk(customers=customers), until))
+    assert "the resource 'desk'" in note and f"leaves out {customers - 4} of" in note
+
+
+@pytest.mark.parametrize(
+    ("cashier", "lines"),
+    [
+        (ProcessCashier, ["resource 'cashier'"]),
+        (BlockCashier, ["resource 'cashier'", "queue 'line'"]),
+    ],
+)
+def test_a_cashier_has_a_note_only_when_overloaded(cashier, lines):
+    def notes(load, until, run=0):
+        model = cashier(interarrival=Exponential(1), service=Exponential(load))
+        return simulate(model, until, replication=run).notes
+
+    assert all(line in note for line, note in zip(lines, notes(2, 500), strict=True))
+    assert not any(notes(0.95, 50, run) for run in range(40))
 
 
 def test_a_last_batch_that_never_fills():
