@@ -10,6 +10,7 @@ from typing import Any
 from conventions.errors import SimulationError
 from conventions.kernel.settings import ZERO_DELAY_LIMIT, checked_span
 from conventions.kernel.simulation import Simulation, simulate
+from conventions.kernel.tracing.trace import Destination, Trace
 from conventions.model import Model
 from conventions.observe import repeating
 from conventions.observe.differences import flat_statistics
@@ -32,6 +33,9 @@ def check(
     inputs: Iterable[tuple[float, str, Any]] = (),
     *,
     zero_delay_limit: int = ZERO_DELAY_LIMIT,
+    keep_outputs: bool = False,
+    strict: bool = False,
+    trace: Trace | Destination | bool | None = None,
 ) -> Report:
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
@@ -39,6 +43,8 @@ def check(
     way. The report also lists loose ports, countdowns that an input restarted, statistics that
     include the warm-up, and times that miss a tie by rounding.
     Print it, or ``assert`` it: it is true unless a check failed.
+
+    ``keep_outputs`` and ``trace`` apply to the first run, which is strict whatever ``strict`` says.
     """
     settings: dict[str, Any] = {
         "until": until,
@@ -49,15 +55,17 @@ def check(
         "inputs": list(inputs or ()),
         "zero_delay_limit": zero_delay_limit,
     }
-    return run_checks(model, settings, lambda: model)
+    return run_checks(model, settings, lambda: model, keep_outputs=keep_outputs, trace=trace)
 
 
-def run_checks(model: Model, settings: dict[str, Any], remake: Callable[[], Model]) -> Report:
-    """``remake`` gives a fresh process the model."""
+def run_checks(
+    model: Model, settings: dict[str, Any], remake: Callable[[], Model], **first_run: Any
+) -> Report:
+    """``remake`` gives a fresh process the model. ``first_run`` are settings for that run alone."""
     end, warmup = checked_span(settings.get("until"), settings.get("warmup", 0))
     job = repeating.packed(remake, settings)
     findings = dict.fromkeys(_NAMES, Finding("skipped", "The run must work first."))
-    findings["strict"] = _strict(model, settings)
+    findings["strict"] = _strict(model, settings | first_run)
     inspection, near_ties, ties = Inspection(), NearTies(warmup), Ties()
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, repeating.EVENTS).open("w", encoding="utf-8") as events:

@@ -2,7 +2,7 @@
 
 import inspect
 
-from conventions import Trace, plot_states, plot_timeline, probe, simulate
+from conventions import Trace, check, plot_states, plot_timeline, probe, simulate
 from library import Policeman
 
 
@@ -14,6 +14,7 @@ def every_setting(events):
 
 def test_each_takes_them_all_and_traces_one_run(tmp_path):
     for run in (
+        check,
         probe,
         lambda model, **settings: plot_timeline(model, out=tmp_path / "a.svg", **settings),
         lambda model, **settings: plot_states(model, "*", out=tmp_path / "b.svg", **settings),
