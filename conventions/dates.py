@@ -35,6 +35,12 @@ def holds_dates(value: Any) -> bool:
     return kind in ("m", "M") or isinstance(value, _PYTHON_DATES)
 
 
+def holds_numpy_dates(value: Any) -> bool:
+    """Only these can pass as numbers. A model that is given Python's own may convert them."""
+    first = value[0] if isinstance(value, list | tuple) and value else value
+    return getattr(getattr(first, "dtype", None), "kind", None) in ("m", "M")
+
+
 def date_advice(*refused: Any) -> str:
     """What to add to a message that refuses these values: nothing, unless one holds dates."""
     return f" {HOW_TO_CONVERT}" if any(map(holds_dates, refused)) else ""

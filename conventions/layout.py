@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import attrs
 
-from conventions.dates import HOW_TO_CONVERT, holds_dates
+from conventions.dates import HOW_TO_CONVERT, holds_dates, holds_numpy_dates
 from conventions.errors import ArgumentError, ModelError, brief, suggestion
 from conventions.fields import (
     UNSET,
@@ -26,6 +26,7 @@ from conventions.ports import PortDeclaration
 D = TypeVar("D", bound=Declaration)
 # The bytecode of a method that only returns an attribute. A compiled module could not make it.
 RETURNS_ATTRIBUTE = (lambda self: self.attribute).__code__.co_code
+_LONGEST_VALUE = 100
 # An annotation made of these words alone asks for numbers.
 _NUMBER_WORDS = {"float", "int", "None", "Optional", "Union", "Distribution"}
 _NUMBER_WORDS |= {"list", "tuple", "Sequence"}
@@ -82,7 +83,7 @@ class Layout:
                 _check_number(self.model_class.__name__, name, kind, getattr(values, name))
         for name in self.other_numbers:
             value = getattr(values, name)
-            if value is not None and holds_dates(value):
+            if value is not None and holds_numpy_dates(value):
                 raise _refusal(self.model_class.__name__, name, value, HOW_TO_CONVERT)
         return values
 
@@ -158,7 +159,9 @@ def _asks_for_numbers(annotation: Any) -> bool:
 
 
 def _refusal(model_name: str, name: str, value: Any, reason: object) -> ModelError:
-    return ModelError(f"{model_name} cannot take {name}={brief(value)}: {reason}")
+    # A long value, such as a table of records, would hide the reason.
+    shown = text if len(text := brief(value)) <= _LONGEST_VALUE else "..."
+    return ModelError(f"{model_name} cannot take {name}={shown}: {reason}")
 
 
 def _check_number(model_name: str, name: str, kind: type, value: Any) -> None:
@@ -167,7 +170,7 @@ def _check_number(model_name: str, name: str, kind: type, value: Any) -> None:
         advice = "it takes a number. Leave out the quotes."
     elif kind is int and isinstance(value, float) and abs(value) != math.inf and value % 1:
         advice = "it is declared as an int, so it takes a whole number."
-    elif type(value) is not int and holds_dates(value):
+    elif type(value) is not int and holds_numpy_dates(value):
         advice = HOW_TO_CONVERT
     else:
         return

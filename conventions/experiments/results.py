@@ -16,6 +16,7 @@ from conventions.experiments.intervals import (
     estimate,
     flattened,
     samples_of,
+    with_zeros,
 )
 from conventions.experiments.outcomes import Fault as Fault
 from conventions.experiments.outcomes import Outcome as Outcome
@@ -202,12 +203,12 @@ class Results:
     def _flat_rows(self, parameters_of: _Parameters) -> Iterator[dict[str, Any]]:
         """The rows with each mapping opened into columns."""
         parameter_columns, statistic_columns = self._columns()
-        zeros = dict.fromkeys(self._counted, 0)
         for scenario in range(len(self._outcomes)):
             parameters = _renamed(parameters_of(scenario), parameter_columns)
             for replication, statistics in self._runs(scenario):
                 run = self.study.heading(scenario) | {"replication": replication}
-                yield run | parameters | zeros | flattened(_renamed(statistics, statistic_columns))
+                flat = flattened(_renamed(statistics, statistic_columns))
+                yield run | parameters | with_zeros(flat, self._counted)
 
     def _flat_columns(self) -> list[str]:
         parameter_columns, statistic_columns = self._columns()

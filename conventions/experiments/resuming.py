@@ -1,5 +1,6 @@
 """Takes over a store's runs, unless they would be mixed with different ones or dropped."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ import attrs
 from conventions.errors import ModelError
 from conventions.experiments import provenance
 from conventions.experiments.builds import OUR_PACKAGES, changed_versions, package_of
+from conventions.experiments.corrections import corrected_since, reads_values_differently
 from conventions.experiments.differences import differences, spread_sample
 from conventions.experiments.digests import Likeness
 from conventions.experiments.job import Run
@@ -53,8 +55,8 @@ class Resumption:
             raise self._refusal(changes + self._upgrades, _AFTER_CHANGE)
         runs = {self.renamed.get(key, key): runs for key, runs in stored.runs.items()}
         self.outcomes = [dict(runs.get(key, {})) for key in now.identities]
-        if self._upgrades and (found := differences(self.outcomes, self._sample(), runner)):
-            raise self._refusal([*self._upgrades, str(found[0])], _AFTER_UPGRADE)
+        if self._upgrades:
+            self._make_runs_again(runner)
         files = {name: before.files.get(name, digest) for name, digest in now.study.files.items()}
         earlier = before.earlier_versions + [before.versions] * bool(self._upgrades)
         name = now.study.model or before.model
@@ -134,9 +136,23 @@ class Resumption:
             fixed = fixed | {name: values[name] for name in ours if name not in swept}
         return attrs.evolve(before, fixed=fixed, scenarios=scenarios)
 
+    def _make_runs_again(self, runner: Runner) -> None:
+        sample, corrections = self._sample(), corrected_since(self._before)
+        found = differences(self.outcomes, sample, runner)
+        others = sorted({*spread_sample(self.outcomes, None)} - {*sample}) if corrections else []
+        if others and not found:
+            logging.getLogger("conventions").warning(
+                f"Making every stored run again, to check it. {' '.join(corrections)}"
+            )
+            found = differences(self.outcomes, others, runner)
+        if found:
+            raise self._refusal([*self._upgrades, *corrections, str(found[0])], _AFTER_UPGRADE)
+
     def _sample(self) -> list[Run]:
         """A few runs from all over the batch, and one of each scenario whose hash cannot tell."""
         unsure = {self.renamed.get(key, key) for key in self._unsure_scenarios}
+        if reads_values_differently(self._before):
+            unsure = set(self.now.identities)
         firsts = [
             (scenario, min(runs))
             for scenario, runs in enumerate(self.outcomes)

@@ -13,6 +13,7 @@ from conventions.errors import ModelError
 from conventions.experiments import provenance
 from conventions.experiments.backlog import Progress
 from conventions.experiments.builds import changed_versions, present_versions, release_of
+from conventions.experiments.corrections import corrected_since
 from conventions.experiments.differences import Difference, differences, spread_sample
 from conventions.experiments.digests import Likeness
 from conventions.experiments.experiment import Experiment, class_and_given
@@ -167,6 +168,7 @@ class _Rebuilder:
             *dict.fromkeys(changed_values),
             *provenance.changed_data(study),
             *changed_versions(study.versions, present_versions()),
+            *corrected_since(study),
         ]
 
     def _by_text(self, text: str) -> Any:

@@ -26,6 +26,7 @@ from conventions import (
     plot_warmup,
     simulate,
     state_variable,
+    statistic,
 )
 from library import (
     CellGrid,
@@ -138,19 +139,36 @@ TAKES_NUMBERS = {
 }
 
 
-@pytest.mark.parametrize("use", TAKES_A_NUMBER.values(), ids=TAKES_A_NUMBER)
-def test_one_date_is_refused(use):
-    for value in DATES:
+def dates_for(name):
+    """An annotation alone refuses only NumPy's, since a model may convert the others itself."""
+    is_annotated = name.endswith(" parameter")
+    return [value for value in DATES if isinstance(value, np.generic) or not is_annotated]
+
+
+def test_a_model_may_convert_a_span_of_pythons_own():
+    class Shift(Atomic):
+        length: float = parameter(constant=True)
+        minutes: float = statistic()
+
+        def finalize(self, elapsed):
+            self.minutes = self.length.total_seconds() / 60
+
+    assert simulate(Shift(length=datetime.timedelta(hours=2))).statistics["minutes"] == 120
+
+
+@pytest.mark.parametrize("name", TAKES_A_NUMBER)
+def test_one_date_is_refused(name):
+    for value in dates_for(name):
         with pytest.raises(ConventionsError, match=ADVICE):
-            use(value)
+            TAKES_A_NUMBER[name](value)
 
 
-@pytest.mark.parametrize("use", TAKES_NUMBERS.values(), ids=TAKES_NUMBERS)
+@pytest.mark.parametrize("name", TAKES_NUMBERS)
 @pytest.mark.parametrize("container", [list, np.array, pd.Series, pd.Index])
-def test_many_dates_are_refused(use, container):
-    for value in DATES:
+def test_many_dates_are_refused(name, container):
+    for value in dates_for(name):
         with pytest.raises(ConventionsError, match=ADVICE):
-            use(container([value, value]))
+            TAKES_NUMBERS[name](container([value, value]))
 
 
 def test_a_table_of_spans_is_refused():

@@ -263,3 +263,8 @@ def test_a_data_frame_of_scenarios_gets_advice_that_works():
     with pytest.raises(ModelError, match=r"to_dict\('records'\)"):
         Experiment(Draw(), frame)
     assert [row["value"] for row in here(Draw(), frame.to_dict("records")).rows] == [1, 2]
+
+
+def test_a_run_with_no_counter_has_blanks_in_the_table_and_not_zeros():
+    table = Experiment(Report(), grid(make=[Counter("a"), Counter("b"), None])).run(0).to_pandas()
+    assert repr(list(table["value.a"])) == "[1.0, 0.0, nan]"

@@ -3,7 +3,9 @@
 import csv
 import importlib
 import shutil
+import sqlite3
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -120,3 +122,28 @@ def test_a_change_in_the_users_own_code_is_refused(study_of, store, old, new, na
     with pytest.raises(ModelError, match=f"(?s)different study.*{named}"):
         study(1).run(0, name)
     assert contents(name) == before
+
+
+def test_a_store_with_a_corrected_statistic_opens_but_takes_no_more_runs(study_of):
+    name, study = study_of("0.1.0/corrected")
+    before = contents(name)
+    found = verify(name, all=True, workers=0)
+    assert {one.statistic for one in found.differences} == {"gave_up"}
+    assert "ImpatientStation with a warm-up have been corrected" in str(found)
+    with pytest.raises(ModelError, match=r"(?s)have been corrected.*gave_up was.*still opens"):
+        study(1).run(0, name)
+    assert contents(name) == before
+
+
+def test_one_spoilt_run_is_found_wherever_it_lies(study_of):
+    name, study = study_of("0.1.0/corrected")
+    right = [row["gave_up"] for row in study().run(0).rows]
+    right[1] += 0.5
+    with closing(sqlite3.connect("corrected/results.sqlite")) as database, database:
+        database.executemany(
+            "UPDATE runs SET statistics = json_set(statistics, '$.gave_up', json(?)) "
+            "WHERE replication = ?",
+            [(repr(share), number) for number, share in enumerate(right)],
+        )
+    with pytest.raises(ModelError, match="replication 1: gave_up was"):
+        study().run(0, name)
