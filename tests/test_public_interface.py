@@ -99,8 +99,9 @@ def test_the_accumulators_keep_their_arguments():
 
 def test_the_reference_has_every_public_name_and_flag():
     reference = "".join(page.read_text(encoding="utf-8") for page in DOCS.glob("reference/*.md"))
-    entries = re.findall(r"(?:^\.\. [\w:]+::|^```\{model\}) (?:library\.)?(\w+)", reference, re.M)
-    entries += re.findall(r"`(\w+)\(\w+, [^`]*=[^`]*\)`", reference)
+    entries = re.findall(r"^(?:\.\. [\w:]+:: |<!-- entry: \w+\.)(\w+)", reference, re.M)
+    # A constant or a type alias has no docstring, so its entry is written by hand.
+    entries += re.findall(r"^\*\*`(\w+)`\*\*", reference, re.M)
     assert not {*conventions.__all__, *library.__all__} - set(entries)
     flags = {word for line in command_lines() for word in line.split() if word.startswith("--")}
     assert not flags - set(re.findall(r"--[\w-]+", reference))
