@@ -12,7 +12,8 @@ import numpy as np
 
 HOW_TO_CONVERT = (
     "A date or a span of time is not a number. Convert it to the model's unit of time, as in "
-    "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes."
+    "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes. "
+    "With Python's own datetime, divide by timedelta(minutes=1)."
 )
 _PYTHON_DATES = (datetime.date, datetime.time, datetime.timedelta)
 _NOT_NUMBERS = (bool, np.timedelta64)

@@ -42,8 +42,13 @@ class Note(NamedTuple):
     text: str
     detail: str
 
+    @property
+    def headline(self) -> str:
+        """The place and the text, as a sentence that another can follow."""
+        return f"{self.place}: {self.text}" + "." * self.text[-1].isalnum()
+
     def __str__(self) -> str:
-        return f"{self.place}: {self.text} {self.detail}".rstrip()
+        return f"{self.headline} {self.detail}".rstrip()
 
 
 class Notes:

@@ -35,7 +35,8 @@ def date_advice(*refused: Any) -> str:
         return ""
     return (
         " Convert dates and spans of time to numbers in the model's unit, as in "
-        "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes."
+        "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes. "
+        "With Python's own datetime, divide by timedelta(minutes=1)."
     )
 
 

@@ -25,6 +25,23 @@ def corrected_since(stored: Study) -> list[str]:
     ]
 
 
+def notes_on_corrections(stored: Study) -> list[str]:
+    used = _used_in_first_release(stored)
+    # A Line reaches ImpatientStation whatever it holds, and does not report the share concerned.
+    used -= {"a warm-up"} if "Line" in used else set()
+    if not any(parts <= used for parts in _WRONG_IN_FIRST_RELEASE):
+        return []
+    return [
+        "Release 0.1.0 made these runs, and statistics of stations that the model may use have "
+        "been corrected since. To see whether any number here changes, run conventions verify "
+        "--all on the store."
+    ]
+
+
+def has_runs_without_notes(study: Study) -> bool:
+    return any(each.get("conventions") == "0.1.0" for each in study.earlier_versions)
+
+
 def reads_values_differently(stored: Study) -> bool:
     """Whether a scenario's own values may have been misread, which would spoil all of its runs."""
     return "ReplaySource" in _used_in_first_release(stored)

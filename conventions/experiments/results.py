@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from conventions.experiments.corrections import has_runs_without_notes, notes_on_corrections
 from conventions.experiments.extras import import_extra
 from conventions.experiments.intervals import (
     Estimate,
@@ -295,7 +296,9 @@ class Results:
             notes.append(
                 f"{waiting:,} of {total:,} runs have not been made. Run the study again to finish."
             )
-        return notes + merged_notes(self._noted(), total - waiting - failed)
+        notes += notes_on_corrections(self.study)
+        is_partial = has_runs_without_notes(self.study)
+        return notes + merged_notes(self._noted(), total - waiting - failed, is_partial)
 
     def _noted(self) -> Iterator[tuple[str, int, Note]]:
         """Each note that a model left, after its scenario's label and its replication."""

@@ -118,6 +118,8 @@ def undeclared(model: Any, name: str) -> str:
     services = ["now", "rng", "sampler", "stop_run", "enter_context"]
     if name in services:
         return f"assigned self.{name}, which the simulation provides.\nChoose another name."
+    if name == "leave_note":
+        return "used self.leave_note.\nImport it from conventions, and call leave_note(self, text)."
     if name in ("send", "output", "emit"):
         if _is_view(model):
             return f"used self.{name}.\nTo send an output, call self.send(self.port, value)."

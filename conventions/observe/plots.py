@@ -151,7 +151,8 @@ def _run(
 ) -> float:
     check_picture_name(out)
     start = checked_time("start", start)
-    with Simulation(model, _watchers=[watcher], **settings) as simulation:
+    watchers = [watcher, *settings.pop("_watchers", ())]
+    with Simulation(model, _watchers=watchers, **settings) as simulation:
         simulation.run()
         end = simulation.finish().time
     if start > end:

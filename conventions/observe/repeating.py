@@ -124,3 +124,4 @@ def follow(folder: str) -> None:
         except (ConventionsError, Interruption) as error:
             verdict = comparison.verdict or {"where": "It fails there.", "details": [str(error)]}
     Path(folder, _VERDICT).write_text(json.dumps(verdict), encoding="utf-8")
+    os._exit(0)  # Without waiting for any thread that the model has left running.

@@ -32,6 +32,7 @@ class Tank(Atomic):
         "trace --format jsonl",
         "trace --end 2",
         "trace --out events.csv",
+        "trace --timeline --out events.png",
     ],
 )
 def test_a_note_is_shown_once_on_standard_error(command, tmp_path, monkeypatch):

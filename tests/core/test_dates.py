@@ -196,8 +196,10 @@ def test_a_span_is_no_whole_number():
 
 def test_the_advice_gives_minutes():
     minute = np.timedelta64(1, "m")
-    for span in (SPAN, datetime.timedelta(minutes=10), pd.Timedelta(minutes=10)):
+    for span in (SPAN, pd.Timedelta(minutes=10)):
         assert Exponential(span / minute) == Exponential(10)
+    with pytest.raises(ConventionsError, match=r"divide by timedelta\(minutes=1\)"):
+        Exponential(datetime.timedelta(minutes=10))
     times = pd.Series(pd.to_datetime(["2024-03-01 08:00", "2024-03-01 08:10"]))
     assert Empirical((times - times[0]) / minute).samples == (0, 10)
 

@@ -1,6 +1,8 @@
 """Notes that models leave: on one run, in a batch, in its store and in its report."""
 
+import sqlite3
 import warnings
+from contextlib import closing
 
 import pytest
 
@@ -68,11 +70,26 @@ def test_the_notes_of_a_run_are_few_however_many_are_left():
     assert "give its figures as detail=" in notes[-1]
 
 
+def test_a_note_with_no_full_stop_gets_one():
+    assert simulate(Tank(text="Dry"), until=1).notes == ["Tank: Dry. At 1."]
+
+
+def test_counts_of_notes_say_when_older_runs_kept_none(tmp_path):
+    Experiment(Tank(), until=1).run(0, tmp_path)
+    assert len(load_results(tmp_path).notes) == 1
+    with closing(sqlite3.connect(tmp_path / "results.sqlite")) as database, database:
+        earlier = '[{"conventions": "0.1.0"}]'
+        database.execute("UPDATE study SET value = ? WHERE name = 'earlier_versions'", [earlier])
+    assert "may be far too low" in load_results(tmp_path).notes[1]
+
+
 def test_a_wrong_note_gets_advice():
     with pytest.raises(ModelError, match=r"Write leave_note\(self"):
         leave_note("Dry.", "At 1.")
     with pytest.raises(ModelError, match="own hooks"):
         leave_note(Tank(), "Dry.")
+    with pytest.raises(SimulationError, match=r"call leave_note\(self, text\)"):
+        simulate(type("Wrong", (Atomic,), {"finalize": lambda self, _: self.leave_note("Dry.")})())
     with pytest.raises(SimulationError, match="A note is a sentence"):
         simulate(Tank(text=7), until=1)
 

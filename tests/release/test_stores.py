@@ -2,6 +2,7 @@
 
 import csv
 import importlib
+import re
 import shutil
 import sqlite3
 import sys
@@ -91,6 +92,7 @@ def test_a_store_resumes_and_extends_with_the_runs_that_it_has(study_of, store):
 
 
 # None of these changes a stored number, so only the hashes can tell.
+@pytest.mark.parametrize("release", sorted({name.split("/")[0] for name in RELEASED}))
 @pytest.mark.parametrize(
     ("store", "old", "new", "named"),
     [
@@ -114,19 +116,30 @@ def test_a_store_resumes_and_extends_with_the_runs_that_it_has(study_of, store):
         ("unfinished", "return INFINITY", "return 2 * INFINITY", "Till"),
     ],
 )
-def test_a_change_in_the_users_own_code_is_refused(study_of, store, old, new, named):
-    if sys.version_info[:2] != (3, 11) and named in ("Till", "Shift", "Rent", "Wage", "Tax"):
-        pytest.skip("In format 1, these hashes depend on the Python, so only the numbers count.")
-    name, study = study_of(f"0.1.0/{store}", old, new)
+def test_a_change_in_the_users_own_code_is_refused(study_of, release, store, old, new, named):
+    name, study = study_of(f"{release}/{store}", old, new)
+    made_with, now = load_results(name).study.versions, study().study.versions
+    if named == "CLEANING" and made_with["SciPy"] != now["SciPy"]:
+        pytest.skip("Under another SciPy, this could be an upgrade, so only the numbers count.")
+    if release == "0.1.0" and named in ("Till", "Shift", "Rent", "Wage", "Tax"):
+        if sys.version_info[:2] != (3, 11):
+            pytest.skip("In format 1, these hashes depend on the Python.")
     before = contents(name)
     with pytest.raises(ModelError, match=f"(?s)different study.*{named}"):
         study(1).run(0, name)
     assert contents(name) == before
 
 
+def test_stored_notes_open(study_of):
+    name, _ = study_of("0.2.0/noted")
+    [note] = load_results(name).notes
+    assert re.fullmatch(r"desk: The mean wait is misleading.* 2 of 4 runs.*rate=9.* jobs.*", note)
+
+
 def test_a_store_with_a_corrected_statistic_opens_but_takes_no_more_runs(study_of):
     name, study = study_of("0.1.0/corrected")
     before = contents(name)
+    assert "have been corrected since" in str(load_results(name))
     found = verify(name, all=True, workers=0)
     assert {one.statistic for one in found.differences} == {"gave_up"}
     assert "ImpatientStation with a warm-up have been corrected" in str(found)

@@ -120,6 +120,8 @@ def trace(
     )
     settings["inputs"] = timed_inputs(recipe, inputs)
     noted = _NoteReader()
+    if not plot_warmup:
+        settings["_watchers"] = [noted]
     if plot:
         observe.plot_states(recipe, plot, out=out, **chosen, **settings)
     elif timeline:
@@ -132,7 +134,6 @@ def trace(
         settings["trace"] = observe.Trace(
             out or sys.stdout, format=format, paths=paths or (), start=start or 0, end=end
         )
-        settings["_watchers"] = [noted]
         with ending_with_the_reader() if out is None else nullcontext():
             _run(recipe, settings, speed, keep_prints=out is not None or format in (None, "text"))
     if out is not None:
