@@ -104,9 +104,11 @@ def _port(port: Any, direction: str) -> tuple[str, ...]:
 def _members(subject: type, wanted: str) -> list[str]:
     if wanted != "all":
         return wanted.split(",") if wanted else []
+    # A compiled class lists its methods before its properties, so do that for every class.
+    members = sorted(vars(subject).items(), key=lambda item: inspect.isdatadescriptor(item[1]))
     return [
         name
-        for name, member in vars(subject).items()
+        for name, member in members
         if not name.startswith("_")
         and (inspect.isroutine(member) or inspect.isdatadescriptor(member))
         and member.__doc__
@@ -137,7 +139,8 @@ def _signature(subject: Any, is_member: bool) -> str:
         for argument in inspect.signature(subject).parameters.values()
         if not (is_member and argument.name == "self") and not argument.name.startswith("_")
     ]
-    return str(inspect.Signature(arguments))
+    # Compiling a method loses its "/", and the entry must be the same either way.
+    return str(inspect.Signature(arguments)).replace(", /", "")
 
 
 def _default(subject: Any, argument: inspect.Parameter) -> Any:

@@ -1,4 +1,7 @@
-"""The manual's code runs, and prints what the manual shows. UPDATE_DOCS=1 rewrites the output."""
+"""The manual's code runs, and prints what the manual shows. UPDATE_DOCS=1 rewrites the output.
+
+That covers the ``python`` and ``console`` blocks. The ``sh`` blocks are not run.
+"""
 
 import os
 import subprocess
