@@ -3,7 +3,7 @@ BIN := .venv/bin
 OLDEST := $(CURDIR)/.venv-oldest
 PYTEST := -m pytest -q -n auto --dist worksteal $(TESTS)
 # The compiled modules, their C types, and what says how to build and install them.
-COMPILED := $(wildcard conventions/*.pxd conventions/kernel/*.pxd)
+COMPILED := $(wildcard conventions/*.pxd conventions/*/*.pxd)
 BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py) conventions/kernel/schedule.pyx
 
 .PHONY: demo test test-oldest lint docs bench clean
@@ -43,7 +43,7 @@ bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(BENCH)
 
 clean:
-	rm -rf .venv .venv-oldest build dist *.egg-info conventions/*.so conventions/kernel/*.so
+	rm -rf .venv .venv-oldest build dist *.egg-info conventions/*.so conventions/*/*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -4,7 +4,7 @@ import sys
 
 from benchmarks import devstone, networks, queues
 from benchmarks.race import ROUNDS, cpu_seconds
-from conventions.backend import loop_in_use
+from conventions.basics.backend import loop_in_use
 
 
 def main(tiny: bool) -> None:

@@ -4,12 +4,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 # First, because it decides which form of the other modules is imported.
-from conventions import backend as _backend  # noqa: F401
+from conventions.basics import backend as _backend  # noqa: F401
+from conventions.basics import moved as _moved  # noqa: F401
 
 # isort: split
 from conventions.accumulators import Count, Level, Tally
 from conventions.atomic import INFINITY, Atomic, Outputs
 from conventions.coupled import Coupled
+from conventions.declaring.declarations import (
+    component,
+    constant,
+    parameter,
+    state_variable,
+    statistic,
+)
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
+from conventions.declaring.port_declarations import NO_EVENT, Input, Output
 from conventions.description import Description, describe
 from conventions.distributions import (
     Choice,
@@ -24,14 +35,10 @@ from conventions.distributions import (
     Uniform,
     Weibull,
 )
-from conventions.errors import ConventionsError, ModelError, SimulationError
-from conventions.fields import component, constant, parameter, state_variable, statistic
+from conventions.errors import ConventionsError, ModelError, SimulationError, brief, did_you_mean
 from conventions.kernel.result import Result
-from conventions.kernel.simulation import Simulation, simulate
-from conventions.model import Model
 from conventions.notes import leave_note
-from conventions.port import Port
-from conventions.ports import NO_EVENT, Input, Output
+from conventions.simulation import Simulation, simulate
 
 if TYPE_CHECKING:
     from conventions.experiments import (
@@ -94,12 +101,14 @@ __all__ = [
     "Triangular",
     "Uniform",
     "Weibull",
+    "brief",
     "check",
     "compare",
     "component",
     "constant",
     "describe",
     "diagram",
+    "did_you_mean",
     "grid",
     "latin_hypercube",
     "leave_note",

@@ -1,5 +1,5 @@
 cimport cython
-from conventions.clock cimport Clock
+from conventions.basics.clock cimport Clock
 
 cdef double _INFINITY
 cdef frozenset _USUAL_NUMBERS

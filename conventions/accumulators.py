@@ -10,10 +10,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from conventions.clock import Clock, running_clock
-from conventions.dates import date_advice
-from conventions.errors import ArgumentError, ModelError, brief, suggestion
-from conventions.quantiles import QuantileSketch
+from conventions.basics.clock import Clock, running_clock
+from conventions.basics.dates import date_advice
+from conventions.basics.quantiles import QuantileSketch
+from conventions.errors import ArgumentError, ModelError, brief, did_you_mean
 
 _INFINITY = math.inf
 # Speed trick: only a value of some other type is examined, in case it is a date or a span.
@@ -29,7 +29,7 @@ class Readings(dict[str, Any]):
         try:
             return self[name]
         except KeyError:
-            raise AttributeError(f"No reading '{name}'. {suggestion(name, self)}") from None
+            raise AttributeError(f"No reading '{name}'. {did_you_mean(name, self)}") from None
 
 
 class Accumulator:

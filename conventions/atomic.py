@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from conventions.fields import Component
-from conventions.model import Model
-from conventions.port import Port
+from conventions.declaring.declarations import Component
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
 
 INFINITY = math.inf
 """The time advance of a model that waits for an input."""

@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from conventions.declaring.declarations import Declaration, StateVariable
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
 from conventions.errors import RuleBroken, brief
-from conventions.fields import Declaration, StateVariable
-from conventions.model import Model
-from conventions.port import Port
 
 
 class Coupled(Model):

@@ -10,11 +10,11 @@ import attrs
 
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
+from conventions.declaring.declarations import UNSET, Declaration, Parameter, StateVariable
+from conventions.declaring.layout import layout_of
+from conventions.declaring.model import Model
+from conventions.declaring.port_declarations import PortDeclaration
 from conventions.errors import ModelError, brief
-from conventions.fields import UNSET, Declaration, Parameter, StateVariable
-from conventions.layout import layout_of
-from conventions.model import Model
-from conventions.ports import PortDeclaration
 
 
 @attrs.frozen(kw_only=True)

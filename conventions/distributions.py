@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any, Self
 import attrs
 import numpy as np
 
-from conventions.dates import date_advice, holds_dates, is_number, plain_scalar
-from conventions.errors import ArgumentError, ModelError, brief, suggestion
+from conventions.basics.dates import date_advice, holds_dates, is_number, plain_scalar
+from conventions.errors import ArgumentError, ModelError, brief, did_you_mean
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -103,7 +103,7 @@ def _from_call(call: ast.Call) -> Distribution:
     name, kinds = ast.unparse(call.func), kinds_of(Distribution)
     kind: Any = next((kinds[known] for known in kinds if known.lower() == name.lower()), None)
     if kind is None:
-        raise ModelError(f"There is no distribution {brief(name)}. {suggestion(name, kinds)}")
+        raise ModelError(f"There is no distribution {brief(name)}. {did_you_mean(name, kinds)}")
     arguments = [value_of(argument) for argument in call.args]
     keywords = {str(keyword.arg): value_of(keyword.value) for keyword in call.keywords}
     try:

@@ -59,8 +59,8 @@ def nearest(name: object, known: Iterable[str], cutoff: float = 0.6) -> str | No
     return by_lower_case[matches[0]] if matches else None
 
 
-def suggestion(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists the first few."""
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """A sentence for a message about a wrong name: the nearest known one, or else the first few."""
     names = list(known)
     if match := nearest(name, names):
         return f"Did you mean '{match}'?"
@@ -74,5 +74,5 @@ _short.maxstring = _short.maxother = 80
 
 
 def brief(value: object) -> str:
-    """A repr short enough to quote in a message."""
+    """A value's ``repr``, short enough to quote in a message."""
     return _short.repr(value)

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from conventions.declaring.model import Model
 from conventions.errors import ModelError, RuleBroken, brief
-from conventions.model import Model
 
 _MOST_TEXTS = 20
 _MOST_PLACES = 5

@@ -11,3 +11,4 @@ __all__ += continuous.__all__
 __all__ += queueing.__all__
 __all__ += systems.__all__
 __all__ += views.__all__
+__all__[:] = dict.fromkeys(__all__)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from conventions.backend import loop_in_use
+from conventions.basics.backend import loop_in_use
 
 ROOT = Path(__file__).parents[1]
 

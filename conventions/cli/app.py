@@ -9,7 +9,7 @@ import numpy as np
 import typer
 
 from conventions import __version__
-from conventions.backend import loop_in_use
+from conventions.basics.backend import loop_in_use
 from conventions.cli import commands
 
 DISPLAY_ORDER = [

@@ -19,7 +19,7 @@ def exit_despite_leftovers(status: int) -> None:
 def _end_leftovers(status: int) -> None:
     from multiprocessing import active_children
 
-    from conventions.killing import kill_children
+    from conventions.basics.killing import kill_children
 
     threads = set(threading.enumerate()) - {threading.main_thread()}
     if active_children() or not all(thread.daemon for thread in threads):

@@ -39,7 +39,7 @@ def print_error(error: BaseException) -> None:
 def users_lines(error: BaseException) -> str:
     import traceback
 
-    from conventions.experiments.loading import is_users_file
+    from conventions.experiments.user_code.loading import is_users_file
 
     cause = error.__cause__
     if isinstance(cause, SyntaxError):
@@ -47,7 +47,7 @@ def users_lines(error: BaseException) -> str:
     steps = list(traceback.walk_tb(cause.__traceback__ if cause else None))
     modules = [frame.f_globals.get("__name__", "") for frame, _ in steps]
     # A validator that refuses a value has done its job; the fault is not in its code.
-    if modules[:1] == ["conventions.layout"]:
+    if modules[:1] == ["conventions.declaring.layout"]:
         return ""
     shown = [
         (frame, line)

@@ -40,8 +40,8 @@ def working(
         TimeRemainingColumn,
     )
 
-    from conventions.experiments.results import BatchWarning
-    from conventions.experiments.wording import number_text
+    from conventions.data.wording import number_text
+    from conventions.experiments.results.results import BatchWarning
 
     bar = Progress(
         label,
@@ -93,7 +93,7 @@ def _show_warning(
     line: str | None = None,
 ) -> None:
     """Give the line only if it is the user's."""
-    from conventions.experiments.loading import is_users_file
+    from conventions.experiments.user_code.loading import is_users_file
 
     place = f" ({filename}, line {lineno})" if is_users_file(filename) else ""
     say(f"Warning: {message}{place}", style="yellow", stderr=True)

@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 
 from conventions.cli.output import print_table, say
-from conventions.experiments import summaries
-from conventions.experiments.intervals import flattened
-from conventions.experiments.results import Results
-from conventions.experiments.study import Study
-from conventions.experiments.wording import counted, value_text, values_text, with_unit
+from conventions.data.wording import counted, value_text, values_text, with_unit
+from conventions.experiments.results import summaries
+from conventions.experiments.results.intervals import flattened
+from conventions.experiments.results.results import Results
+from conventions.experiments.studies.study import Study
 from conventions.kernel.result import Result
 
 MOST_SCENARIOS = 50

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
+from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
 from conventions.cli.output import say
 from conventions.cli.problems import FAILED
-from conventions.standard_streams import ForgivingStream, open_missing_streams
 
 
 @contextmanager

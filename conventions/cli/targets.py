@@ -9,12 +9,12 @@ from typing import Any
 import attrs
 
 from conventions.cli.output import say
+from conventions.data.from_text.parameters import Parameters
+from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
-from conventions.experiments.loading import load_model
-from conventions.experiments.scenario_files import scenarios_and_notes
-from conventions.experiments.study_files import Request, read_study, setting
-from conventions.experiments.written_parameters import Parameters
-from conventions.model import Model
+from conventions.experiments.files.scenario_files import scenarios_and_notes
+from conventions.experiments.files.study_files import Request, read_study, setting
+from conventions.experiments.user_code.loading import load_model
 
 _OF_A_RUN = ("until", "seed", "warmup", "resolution", "strict", "zero_delay_limit")
 

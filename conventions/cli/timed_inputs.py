@@ -9,7 +9,7 @@ from conventions.description import describe
 from conventions.errors import ModelError, brief
 
 if TYPE_CHECKING:
-    from conventions.model import Model
+    from conventions.declaring.model import Model
 
 Inputs = Annotated[
     list[str] | None,
@@ -23,7 +23,7 @@ Inputs = Annotated[
 
 def timed_inputs(model: "Model", texts: Iterable[str] | None) -> list[tuple[float, str, Any]]:
     """Each value is read by its port's type, as a parameter's is by its annotation."""
-    from conventions.experiments.text_values import value_of
+    from conventions.data.from_text.values import value_of
 
     types = {entry.name: entry.type or Any for entry in describe(model).inputs}
     inputs = []

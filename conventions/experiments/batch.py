@@ -2,18 +2,18 @@
 
 from pathlib import Path
 
-from conventions.experiments.backlog import Backlog, Progress
-from conventions.experiments.exports import export
-from conventions.experiments.intervals import check_statistic, estimate
-from conventions.experiments.job import Run
-from conventions.experiments.precision import needs_more, next_count
-from conventions.experiments.provenance import Provenance
-from conventions.experiments.results import Outcome, Results
-from conventions.experiments.resuming import Resumption
-from conventions.experiments.runners import Runner
-from conventions.experiments.store import Store
-from conventions.experiments.study import Study
-from conventions.model import Model
+from conventions.declaring.model import Model
+from conventions.experiments.reporting.exports import export
+from conventions.experiments.results.intervals import check_statistic, estimate
+from conventions.experiments.results.precision import needs_more, next_count
+from conventions.experiments.results.results import Outcome, Results
+from conventions.experiments.running.backlog import Backlog, Progress
+from conventions.experiments.running.job import Run
+from conventions.experiments.running.runners import Runner
+from conventions.experiments.store.provenance import Provenance
+from conventions.experiments.store.resuming import Resumption
+from conventions.experiments.store.store import Store
+from conventions.experiments.studies.study import Study
 
 
 class Batch:

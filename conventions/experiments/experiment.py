@@ -9,20 +9,21 @@ from typing import Any
 
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
+from conventions.declaring.model import Model, parameter_values
 from conventions.errors import ModelError, brief
-from conventions.experiments.backlog import Progress
 from conventions.experiments.batch import Batch
-from conventions.experiments.builds import present_versions
-from conventions.experiments.designs import check_size, limited
-from conventions.experiments.job import Job
-from conventions.experiments.loading import model_name, stop_if_only_loading
-from conventions.experiments.precision import FEWEST_REPLICATIONS, checked_precision
-from conventions.experiments.results import BatchWarning, Results
-from conventions.experiments.runners import runner_for
-from conventions.experiments.scenario_names import name_of, with_name
-from conventions.experiments.snapshots import snapshot
-from conventions.experiments.store_file import folder_of
-from conventions.experiments.study import Study, plain_description
+from conventions.experiments.results.precision import FEWEST_REPLICATIONS, checked_precision
+from conventions.experiments.results.results import BatchWarning, Results
+from conventions.experiments.running.backlog import Progress
+from conventions.experiments.running.job import Job
+from conventions.experiments.running.runners import runner_for
+from conventions.experiments.store.database import folder_of
+from conventions.experiments.studies.designs import check_size, limited
+from conventions.experiments.studies.scenario_names import name_of, with_name
+from conventions.experiments.studies.study import Study, plain_description
+from conventions.experiments.studies.value_copies import snapshot
+from conventions.experiments.user_code.builds import present_versions
+from conventions.experiments.user_code.loading import model_name, stop_if_only_loading
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
     checked_resolution,
@@ -30,7 +31,6 @@ from conventions.kernel.settings import (
     checked_time,
     checked_whole,
 )
-from conventions.model import Model, parameter_values
 
 
 class Experiment:

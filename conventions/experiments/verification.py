@@ -9,24 +9,24 @@ from typing import Any
 
 import attrs
 
+from conventions.data.encoding import as_code, with_objects
+from conventions.declaring.model import Model
 from conventions.errors import ModelError
-from conventions.experiments import provenance
-from conventions.experiments.backlog import Progress
-from conventions.experiments.builds import changed_versions, present_versions, release_of
-from conventions.experiments.corrections import corrected_since
-from conventions.experiments.differences import Difference, differences, spread_sample
-from conventions.experiments.digests import Likeness
 from conventions.experiments.experiment import Experiment, class_and_given
-from conventions.experiments.job import Job
-from conventions.experiments.likeness import changed_definitions, described_in, hashes_of
-from conventions.experiments.loading import freshly_loaded
-from conventions.experiments.runners import runner_for
-from conventions.experiments.store_file import folder_of
-from conventions.experiments.store_format import Contents, contents_of
-from conventions.experiments.study import Study
-from conventions.experiments.values import as_code, with_objects
+from conventions.experiments.running.backlog import Progress
+from conventions.experiments.running.job import Job
+from conventions.experiments.running.runners import runner_for
+from conventions.experiments.store import provenance
+from conventions.experiments.store.database import folder_of
+from conventions.experiments.store.likeness import changed_definitions, described_in, hashes_of
+from conventions.experiments.store.reruns import Difference, differences, spread_sample
+from conventions.experiments.store.store_format import Contents, contents_of
+from conventions.experiments.studies.corrections import corrected_since
+from conventions.experiments.studies.study import Study
+from conventions.experiments.user_code.builds import changed_versions, present_versions, release_of
+from conventions.experiments.user_code.digests import Likeness
+from conventions.experiments.user_code.loading import freshly_loaded
 from conventions.kernel.settings import checked_whole
-from conventions.model import Model
 
 _MOST_SHOWN = 10
 

@@ -1,8 +1,8 @@
 cimport cython
 from conventions.kernel.node cimport Node, Run
 from conventions.kernel.plan cimport Plan
-from conventions.port cimport Port
-from conventions.recipe cimport Recipe, fill, make_ports
+from conventions.declaring.port cimport Port
+from conventions.declaring.recipe cimport Recipe, fill, make_ports
 
 cdef object _new_model
 

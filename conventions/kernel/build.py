@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from conventions.accumulators import made_from_the_start
-from conventions.copying import UNCHANGEABLE, ParameterCopier, copy_initial
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
+from conventions.declaring.recipe import Recipe, fill, make_ports
 from conventions.errors import ModelError, brief
 from conventions.kernel import failures
+from conventions.kernel.copying import UNCHANGEABLE, ParameterCopier, copy_initial
 from conventions.kernel.node import Node, Run
 from conventions.kernel.plan import Plan
 from conventions.kernel.routes import resolve_couplings
-from conventions.model import Model
-from conventions.port import Port
-from conventions.recipe import Recipe, fill, make_ports
 
 MAX_DEPTH = 10_000
 _PLAIN_FACTORIES = (None, int, float)

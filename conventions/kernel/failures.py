@@ -5,7 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from conventions.accumulators import Tally
-from conventions.dates import HOW_TO_CONVERT, date_advice
+from conventions.basics.dates import HOW_TO_CONVERT, date_advice
+from conventions.declaring.declarations import Declaration
+from conventions.declaring.layout import layout_of
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
 from conventions.distributions import Distribution, kinds_of
 from conventions.errors import (
     ConventionsError,
@@ -13,13 +17,9 @@ from conventions.errors import (
     RuleBroken,
     SimulationError,
     brief,
+    did_you_mean,
     nearest,
-    suggestion,
 )
-from conventions.fields import Declaration
-from conventions.layout import layout_of
-from conventions.model import Model
-from conventions.port import Port
 
 _INITIALIZATION = ("initialize", "initialize_constants", "initialize_state")
 _PAIRS = "Return a list of (port, value) pairs, as in return [(self.done, job)], or None."
@@ -110,7 +110,7 @@ def _attribute_deed(node: Any, error: Exception) -> str | None:
         entry = declared[name]
         return f"read the {entry.kind} '{name}' before it was set.\n{how_to_set(owner, entry)}"
     if owner is not node.model:
-        return f"used '{name}', which {found[1]} does not declare. {suggestion(name, declared)}"
+        return f"used '{name}', which {found[1]} does not declare. {did_you_mean(name, declared)}"
     return undeclared(owner, name)
 
 

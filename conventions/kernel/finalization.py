@@ -5,8 +5,8 @@ from collections import Counter, deque
 from typing import Any
 
 from conventions.accumulators import Accumulator
-from conventions.copying import UNCHANGEABLE
 from conventions.kernel import failures
+from conventions.kernel.copying import UNCHANGEABLE
 from conventions.kernel.loop import Loop
 from conventions.kernel.node import Node
 from conventions.kernel.plan import Plan

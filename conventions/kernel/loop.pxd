@@ -1,8 +1,8 @@
 cimport cython
-from conventions.clock cimport Clock
+from conventions.basics.clock cimport Clock
 from conventions.kernel.node cimport Node
 from conventions.kernel.schedule cimport Schedule
-from conventions.port cimport Port
+from conventions.declaring.port cimport Port
 
 cdef double INFINITY
 

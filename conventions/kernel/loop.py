@@ -14,14 +14,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from conventions.dates import is_number
+from conventions.basics.dates import is_number
+from conventions.declaring.port import Port
+from conventions.declaring.port_declarations import NO_EVENT
 from conventions.errors import brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node, Run
 from conventions.kernel.schedule import Schedule
 from conventions.kernel.ticks import Ticks
-from conventions.port import Port
-from conventions.ports import NO_EVENT
 
 INFINITY = math.inf
 

@@ -1,5 +1,5 @@
 cimport cython
-from conventions.clock cimport Clock
+from conventions.basics.clock cimport Clock
 
 @cython.final
 cdef class Run:

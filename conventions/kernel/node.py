@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any
 
-from conventions.clock import Clock
+from conventions.basics.clock import Clock
+from conventions.declaring.model import finished_view
+from conventions.kernel.streams import Streams
 from conventions.kernel.watcher import Watcher
-from conventions.model import finished_view
 from conventions.notes import Notes
-from conventions.streams import Streams
 
 
 class Run:

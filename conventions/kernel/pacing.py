@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-from conventions.dates import date_advice, is_number
+from conventions.basics.dates import date_advice, is_number
 from conventions.errors import ModelError, brief
 
 

@@ -5,10 +5,10 @@ from operator import attrgetter
 from typing import Any
 
 from conventions.atomic import Atomic
-from conventions.copying import UNCHANGEABLE
 from conventions.coupled import Coupled
-from conventions.fields import UNSET
-from conventions.layout import RETURNS_ATTRIBUTE, layout_of
+from conventions.declaring.declarations import UNSET
+from conventions.declaring.layout import RETURNS_ATTRIBUTE, layout_of
+from conventions.kernel.copying import UNCHANGEABLE
 
 
 class Plan:

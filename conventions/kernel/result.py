@@ -4,7 +4,7 @@ from typing import Any
 
 import attrs
 
-from conventions.errors import ModelError, suggestion
+from conventions.errors import ModelError, did_you_mean
 from conventions.notes import Note
 
 
@@ -18,7 +18,7 @@ class Named(dict[str, Any]):
     __slots__ = ()
 
     def __missing__(self, name: str) -> Any:
-        raise _UnknownName(f"This result has no {name!r}. {suggestion(name, self)}")
+        raise _UnknownName(f"This result has no {name!r}. {did_you_mean(name, self)}")
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -43,11 +43,11 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """What the models want a reader of these numbers to know. See :func:`leave_note`."""
-        return list(map(str, self._notes))
+        return list(map(str, getattr(self, "_notes", ())))  # A pickle of 0.1.0 has none.
 
     def __repr__(self) -> str:
         names = [field.name for field in attrs.fields(Result) if field.repr]
-        names += ["notes"] if self._notes else []
+        names += ["notes"] if self.notes else []
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
     @property

@@ -1,6 +1,6 @@
 cimport cython
 from conventions.kernel.node cimport Node
-from conventions.port cimport Port
+from conventions.declaring.port cimport Port
 
 cdef long long _LEAVING
 

@@ -7,11 +7,11 @@ that keep it, and the translations that lead to further routes.
 from operator import attrgetter
 from typing import Any
 
+from conventions.declaring.port import Port
+from conventions.declaring.port_declarations import could_match, type_name
 from conventions.errors import ModelError
 from conventions.kernel import failures
 from conventions.kernel.node import Node
-from conventions.port import Port
-from conventions.ports import could_match, type_name
 
 # Added to the order of a model's own outputs, which come after all of its components' inputs.
 _LEAVING = 1 << 40

@@ -5,7 +5,7 @@ from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any
 
-from conventions.dates import date_advice, is_number
+from conventions.basics.dates import date_advice, is_number
 from conventions.errors import ModelError, brief
 
 ZERO_DELAY_LIMIT = 1_000_000

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from conventions.port import Port
+from conventions.declaring.port import Port
 
 
 class Watcher:

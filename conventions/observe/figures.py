@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from conventions.errors import ModelError
-from conventions.kernel.tracing.values import printable
+from conventions.watchers.tracing.values import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

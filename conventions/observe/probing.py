@@ -12,8 +12,8 @@ from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, SimulationError
 from conventions.kernel.result import Named
-from conventions.kernel.simulation import Simulation
 from conventions.kernel.watcher import Watcher
+from conventions.simulation import Simulation
 
 MOST_EVENTS_WITHOUT_END = 10_000
 

@@ -1,13 +1,8 @@
 """Blocks for queueing systems. They pass a Job from one to the next, and couple in any order."""
 
 from library.queueing.batching import Batch, Unbatch
-from library.queueing.breakdowns import UnreliableStation
 from library.queueing.delay import Delay
 from library.queueing.job import Job
-from library.queueing.line import Line
-from library.queueing.patience import ImpatientStation
-from library.queueing.preemption import PreemptiveStation
-from library.queueing.replay_source import ReplaySource
 from library.queueing.routers import (
     AttributeRouter,
     RandomRouter,
@@ -15,11 +10,16 @@ from library.queueing.routers import (
     ShortestQueueRouter,
 )
 from library.queueing.sink import Sink
-from library.queueing.source import Source
-from library.queueing.staffing import StaffedStation
-from library.queueing.station import Station
+from library.queueing.sources.replay_source import ReplaySource
+from library.queueing.sources.source import Source
+from library.queueing.sources.varying_source import VaryingSource
+from library.queueing.stations.breakdowns import UnreliableStation
+from library.queueing.stations.line import Line
+from library.queueing.stations.patience import ImpatientStation
+from library.queueing.stations.preemption import PreemptiveStation
+from library.queueing.stations.staffing import StaffedStation
+from library.queueing.stations.station import Station
 from library.queueing.truncated import Truncated
-from library.queueing.varying_source import VaryingSource
 
 __all__ = [
     "AttributeRouter",

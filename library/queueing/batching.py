@@ -18,7 +18,7 @@ from library import checks
 from library.queueing.delay import Holding
 from library.queueing.job import Job
 from library.queueing.measures import share
-from library.queueing.source import is_random
+from library.queueing.sources.source import is_random
 from library.queueing.unserved import note_unbatched
 
 

@@ -1,5 +1,13 @@
 """Worked systems, each with answers known from theory."""
 
+from library.systems.cashiers import (
+    ActivityCashier,
+    BlockCashier,
+    EventCashier,
+    ProcessCashier,
+    ThreePhaseCashier,
+)
+from library.systems.cell_systems import FireSpread, Life
 from library.systems.colours import Colours
 from library.systems.load_balancer import LoadBalancer
 from library.systems.queue_system import QueueSystem
@@ -7,12 +15,19 @@ from library.systems.security_check import SecurityCheck
 from library.systems.traffic import Crossing, Policeman, TrafficLight, TrafficSystem
 
 __all__ = [
+    "ActivityCashier",
+    "BlockCashier",
     "Colours",
     "Crossing",
+    "EventCashier",
+    "FireSpread",
+    "Life",
     "LoadBalancer",
     "Policeman",
+    "ProcessCashier",
     "QueueSystem",
     "SecurityCheck",
+    "ThreePhaseCashier",
     "TrafficLight",
     "TrafficSystem",
 ]

@@ -4,7 +4,7 @@ from conventions import Coupled, Output, component, parameter, statistic
 from library import checks
 from library.queueing import Job, Sink, Source, Station
 from library.queueing.job import Duration
-from library.queueing.station import check_capacity
+from library.queueing.stations.station import check_capacity
 
 
 class QueueSystem(Coupled):

@@ -4,50 +4,56 @@ Each is a base class that writes the transitions for you. What you derive from i
 atomic model, which couples to any other and runs in any experiment.
 """
 
+import importlib
+from typing import Any
+
 from library.views import gpss
 from library.views.activities import ActivityModel, ThreePhaseModel, conditional
 from library.views.agenda import Event
-from library.views.block_model import BlockModel
-from library.views.cashiers import (
-    ActivityCashier,
-    BlockCashier,
-    EventCashier,
-    ProcessCashier,
-    ThreePhaseCashier,
-)
-from library.views.cell_systems import FireSpread, Life
-from library.views.cells import CellModel
+from library.views.cells.cell_model import CellModel
+from library.views.cells.grid_plot import plot_grid
+from library.views.cells.grids import CellGrid
 from library.views.events import EventModel
-from library.views.grid_plot import plot_grid
-from library.views.grids import CellGrid
-from library.views.processes import ProcessModel
-from library.views.resources import Resource
-from library.views.scheduler import Interrupted, Process, ProcessSteps
+from library.views.processes.block_model import BlockModel
+from library.views.processes.process_model import ProcessModel
+from library.views.processes.resources import Resource
+from library.views.processes.scheduler import Interrupted, Process, ProcessSteps
 from library.views.state_machines import State, StateMachine
 
 __all__ = [
-    "ActivityCashier",
     "ActivityModel",
-    "BlockCashier",
     "BlockModel",
     "CellGrid",
     "CellModel",
     "Event",
-    "EventCashier",
     "EventModel",
-    "FireSpread",
     "Interrupted",
-    "Life",
     "Process",
-    "ProcessCashier",
     "ProcessModel",
     "ProcessSteps",
     "Resource",
     "State",
     "StateMachine",
-    "ThreePhaseCashier",
     "ThreePhaseModel",
     "conditional",
     "gpss",
     "plot_grid",
 ]
+
+_NOW_IN_SYSTEMS = [
+    "ActivityCashier",
+    "BlockCashier",
+    "EventCashier",
+    "FireSpread",
+    "Life",
+    "ProcessCashier",
+    "ThreePhaseCashier",
+]
+__all__ += _NOW_IN_SYSTEMS
+
+
+def __getattr__(name: str) -> Any:
+    """Programs of release 0.1.0 may import these worked systems from here."""
+    if name not in _NOW_IN_SYSTEMS:
+        raise AttributeError(f"module 'library.views' has no attribute '{name}'")
+    return getattr(importlib.import_module("library.systems"), name)

@@ -5,11 +5,20 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any, ClassVar, TypeVar
 
-from conventions import INFINITY, ModelError, Outputs, Port, constant, parameter, state_variable
+from conventions import (
+    INFINITY,
+    ModelError,
+    Outputs,
+    Port,
+    brief,
+    constant,
+    parameter,
+    state_variable,
+)
 from library import checks
 from library.views.agenda import LOOP_LIMIT, HandlerLayer
 from library.views.events import EventModel
-from library.views.layer import blame, call_handler, name_of, require, shown
+from library.views.layer import blame, call_handler, name_of, require
 
 Method = TypeVar("Method", bound=Callable[[Any], None])
 Activity = tuple[Callable[[Any], object], Callable[[Any], object]]
@@ -32,7 +41,7 @@ def conditional(condition: Callable[[Any], object]) -> Callable[[Method], Method
         return method
 
     if not callable(condition):
-        raise ModelError(f"{shown(condition)} is not a function. {_LACKS_CONDITION}")
+        raise ModelError(f"{brief(condition)} is not a function. {_LACKS_CONDITION}")
     vars(mark)["lacks_condition"] = True
     return mark
 

@@ -3,16 +3,9 @@
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVarTuple
 
-from conventions import ModelError, state_variable
+from conventions import ModelError, brief, state_variable
 from library.views.agenda import Event, HandlerLayer
-from library.views.layer import (
-    blame,
-    call_handler,
-    checked_duration,
-    checked_priority,
-    name_of,
-    shown,
-)
+from library.views.layer import blame, call_handler, checked_duration, checked_priority, name_of
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -41,7 +34,7 @@ class EventModel(HandlerLayer):
         """
         if not callable(handler):
             raise ModelError(
-                f"schedule needs a delay and then a method, but the method is {shown(handler)}. "
+                f"schedule needs a delay and then a method, but the method is {brief(handler)}. "
                 "Leave out its brackets: self.schedule(5, self.arrive, customer)."
             )
         if type(delay) is not float or not delay >= 0:

@@ -3,12 +3,10 @@
 import functools
 import inspect
 import re
-import reprlib
-from collections.abc import Callable, Iterable
-from difflib import get_close_matches
+from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
-from conventions import INFINITY, Atomic, ModelError, Port, describe, state_variable
+from conventions import INFINITY, Atomic, ModelError, Port, brief, describe, state_variable
 from library.checks import Check, date_advice, is_number
 
 T = TypeVar("T")
@@ -65,7 +63,7 @@ class Layer(Atomic):
         """Send ``value`` on one of this model's outputs, as soon as the present step is over."""
         if type(port) is not Port:
             raise ModelError(
-                f"send needs one output port first, but got {shown(port)}. "
+                f"send needs one output port first, but got {brief(port)}. "
                 "Write self.send(self.done, value), or self.send(self.lanes[0], value)."
             )
         self._outbox.append((port, value))
@@ -145,7 +143,7 @@ def call_handler(method: Callable[..., Any], *arguments: Any) -> None:
         )
     if _looks_like_outputs(returned):
         raise ModelError(
-            f"{name_of(method)} returned {shown(returned)}, which would be lost. "
+            f"{name_of(method)} returned {brief(returned)}, which would be lost. "
             "To send an output, call self.send(self.port, value)."
         )
 
@@ -164,7 +162,7 @@ def checked_duration(given: Any, what: str) -> float:
             advice += " To draw from a sampler, call it: self.draw_time()."
         elif hasattr(given, "support"):
             advice += " To draw from a distribution, make a sampler with self.sampler(...)."
-        raise ModelError(f"{what} is {shown(given)}. {advice}")
+        raise ModelError(f"{what} is {brief(given)}. {advice}")
     if given < 0:
         raise ModelError(
             f"{what} is {given}, which reaches into the past. "
@@ -175,7 +173,7 @@ def checked_duration(given: Any, what: str) -> float:
 
 def checked_priority(given: Any) -> float:
     if type(given) is not int and not (is_number(given) and abs(given) < INFINITY):
-        raise ModelError(f"A priority is a finite number, lowest first, but got {shown(given)}.")
+        raise ModelError(f"A priority is a finite number, lowest first, but got {brief(given)}.")
     return given  # type: ignore[no-any-return]
 
 
@@ -184,7 +182,7 @@ def require(check: Check, given: Any, what: str) -> None:
     try:
         check(given)
     except (ValueError, ModelError) as error:
-        raise ModelError(f"{what} cannot be {shown(given)}: {error}") from None
+        raise ModelError(f"{what} cannot be {brief(given)}: {error}") from None
 
 
 @functools.lru_cache(maxsize=256)
@@ -196,16 +194,3 @@ def port_names(model_class: Any) -> tuple[list[str], list[str]]:
 
 def name_of(function: Callable[..., Any]) -> str:
     return getattr(function, "__name__", None) or type(function).__name__
-
-
-def nearest_or_all(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
-    names = list(known)
-    if matches := get_close_matches(str(name), names, n=1):
-        return f"Did you mean '{matches[0]}'?"
-    return f"Choose from: {', '.join(names)}."
-
-
-_short = reprlib.Repr()
-_short.maxstring = _short.maxother = 80
-shown = _short.repr

@@ -13,20 +13,14 @@ from conventions import (
     ModelError,
     Outputs,
     Port,
+    brief,
     constant,
+    did_you_mean,
     state_variable,
     statistic,
 )
 from library import checks
-from library.views.layer import (
-    Layer,
-    call_for_setup,
-    call_handler,
-    nearest_or_all,
-    port_names,
-    require,
-    shown,
-)
+from library.views.layer import Layer, call_for_setup, call_handler, port_names, require
 
 
 @attrs.frozen(kw_only=True)
@@ -157,7 +151,7 @@ class StateMachine(Layer):
 def _check_name(name: Any, table: Mapping[str, State], who: str) -> None:
     if not isinstance(name, str) or name not in table:
         raise ModelError(
-            f"{who} leads to {shown(name)}, which is not a state. {nearest_or_all(name, table)}"
+            f"{who} leads to {brief(name)}, which is not a state. {did_you_mean(name, table)}"
         )
 
 
@@ -167,7 +161,7 @@ def _check_table(model: StateMachine, table: Any) -> None:
     ):
         raise ModelError(
             'table must return a dict such as {"green": State(duration=57, then="red"), ...}, '
-            f"but returned {shown(table)}."
+            f"but returned {brief(table)}."
         )
     inputs, outputs = port_names(type(model))
     for name, row in table.items():
@@ -180,7 +174,7 @@ def _check_table(model: StateMachine, table: Any) -> None:
                 raise ModelError(f"{who} has a duration, so it needs then= to say what follows.")
         if not isinstance(row.send, Mapping) or not all(_is_in(key, outputs) for key in row.send):
             raise ModelError(
-                f"{who} has send={shown(row.send)}. Write send={{self.show: value}}, "
+                f"{who} has send={brief(row.send)}. Write send={{self.show: value}}, "
                 "with output ports as keys."
             )
         if not isinstance(row.on, Mapping) or not all(
@@ -189,11 +183,11 @@ def _check_table(model: StateMachine, table: Any) -> None:
             for key in row.on
         ):
             raise ModelError(
-                f'{who} has on={shown(row.on)}. Write on={{(self.control, value): "state"}} or '
+                f'{who} has on={brief(row.on)}. Write on={{(self.control, value): "state"}} or '
                 'on={self.control: "state"}, with one input port in each key.'
             )
         if row.action is not None and not callable(row.action):
-            raise ModelError(f"{who} has action={shown(row.action)}. Give a method.")
+            raise ModelError(f"{who} has action={brief(row.action)}. Give a method.")
         for target in (*row.on.values(), *([] if row.then is None else [row.then])):
             if not callable(target):
                 _check_name(target, table, who)

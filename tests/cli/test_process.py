@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 import pytest
 
 from conventions import __version__
-from conventions.backend import loop_in_use
+from conventions.basics.backend import loop_in_use
 from tests.cli.running import COMMAND, conventions, environment, in_new_process
 
 ENDLESS = ["run", "tests.cli.models:Endless"]

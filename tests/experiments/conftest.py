@@ -3,7 +3,7 @@ import warnings
 
 import pytest
 
-from conventions.experiments.results import BatchWarning
+from conventions.experiments.results.results import BatchWarning
 from tests.experiments.models import forget
 
 

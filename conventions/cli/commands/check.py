@@ -10,7 +10,7 @@ from conventions.cli.output import print_json, say
 from conventions.cli.problems import FAILED
 from conventions.cli.progress import ENDLESS, reminder_after, working
 from conventions.cli.timed_inputs import Inputs, timed_inputs
-from conventions.model import Model
+from conventions.declaring.model import Model
 
 _MOST_SCENARIOS = 5
 _PATIENCE_SECONDS = 30
@@ -44,7 +44,7 @@ def check(
     conventions check library:LoadBalancer --until 100 --warmup 10
     """
     from conventions.cli.targets import request_for, run_settings
-    from conventions.observe.checking import run_checks
+    from conventions.observe.checks.checking import run_checks
 
     request = request_for(
         model, assignments, until=until, seed=seed, warmup=warmup, resolution=resolution

@@ -8,10 +8,10 @@ from typer import Option
 
 from conventions.cli import options
 from conventions.cli.output import print_json, print_table, say
-from conventions.errors import ModelError, suggestion
+from conventions.errors import ModelError, did_you_mean
 
 if TYPE_CHECKING:
-    from conventions.experiments.study import Study
+    from conventions.experiments.studies.study import Study
 
 Baseline = Annotated[
     str | None,
@@ -41,7 +41,7 @@ def compare(
     """
     from conventions import experiments
     from conventions.cli.results_text import print_notes
-    from conventions.experiments.results import BatchWarning
+    from conventions.experiments.results.results import BatchWarning
 
     if all_pairs and baseline is not None:
         raise ModelError("Give either --baseline or --all-pairs.")
@@ -59,8 +59,8 @@ def compare(
 def _scenario(study: "Study", written: str) -> int | str:
     """The scenario's name or number. Values are matched as text, since no model is loaded."""
     from conventions.cli.targets import pairs
-    from conventions.experiments.text_values import split_items, value_of
-    from conventions.experiments.values import as_text
+    from conventions.data.encoding import as_text
+    from conventions.data.from_text.values import split_items, value_of
 
     number = int(written) if written.strip().isdecimal() else None
     if written in study.names:
@@ -77,7 +77,9 @@ def _scenario(study: "Study", written: str) -> int | str:
     matches = list(range(len(study.scenarios)))
     for name, text in pairs("--baseline", split_items(written)):
         if name not in study.swept:
-            raise ModelError(f"The scenarios do not vary '{name}'. {suggestion(name, study.swept)}")
+            raise ModelError(
+                f"The scenarios do not vary '{name}'. {did_you_mean(name, study.swept)}"
+            )
         texts = [as_text(scenario[name]) for scenario in study.scenarios]
         wanted = text if text in texts else value_of(name, text, Any)
         values = [scenario[name] for scenario in study.scenarios]
@@ -96,7 +98,7 @@ def _scenario(study: "Study", written: str) -> int | str:
 
 
 def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: float) -> None:
-    from conventions.experiments.wording import estimate_text, with_unit
+    from conventions.data.wording import estimate_text, with_unit
 
     def named(scenario: int) -> str:
         return f"{scenario} ({study.label(scenario)})"

@@ -10,8 +10,8 @@ from conventions.cli.output import print_json, print_table, say
 def describe(model: options.ModelName, as_json: options.Json = False) -> None:
     """List a model's parameters, statistics, ports and parts. Nothing is run."""
     from conventions.cli.targets import request_for
-    from conventions.experiments.study import LISTS
-    from conventions.experiments.wording import flowing
+    from conventions.data.wording import flowing
+    from conventions.experiments.studies.study import LISTS
 
     found = description.describe(request_for(model).model_class)
     lists = {
@@ -31,7 +31,7 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
 
 
 def _fields(entry: description.Entry) -> dict[str, Any]:
-    from conventions.experiments.wording import type_text
+    from conventions.data.wording import type_text
 
     fields = {"name": entry.name, "type": type_text(entry.type), "unit": entry.unit}
     fields["doc"] = entry.doc
@@ -42,7 +42,7 @@ def _fields(entry: description.Entry) -> dict[str, Any]:
 
 
 def _print_list(kind: str, entries: list[dict[str, Any]]) -> None:
-    from conventions.experiments.wording import value_text
+    from conventions.data.wording import value_text
 
     def row(entry: dict[str, Any]) -> list[str]:
         name = entry["name"] + (f"[{entry['count']}]" if "count" in entry else "")

@@ -94,7 +94,7 @@ def optimize(
 
 def _objective(terms: list[str] | None) -> str | dict[str, float] | None:
     from conventions.cli.targets import pairs
-    from conventions.experiments.text_values import value_of
+    from conventions.data.from_text.values import value_of
 
     if not terms:
         return None

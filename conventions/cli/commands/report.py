@@ -18,8 +18,8 @@ File = Annotated[
 def report(folder: options.Folder, out: File = None) -> None:
     """Write stored results as one HTML page, with plots."""
     from conventions.experiments import load_results
-    from conventions.experiments.report import write_report
-    from conventions.experiments.stored_report import REPORT_NAME, keep_users_page
+    from conventions.experiments.reporting.report import write_report
+    from conventions.experiments.reporting.stored_report import REPORT_NAME, keep_users_page
 
     if out is not None and out.suffix.lower() not in (".html", ".htm"):
         raise ModelError(f"--out names the report's file, which must end in .html, not {out}.")

@@ -14,7 +14,7 @@ from conventions.cli.streams import ending_with_the_reader
 from conventions.errors import ModelError
 
 if TYPE_CHECKING:
-    from conventions.experiments.study_files import Request
+    from conventions.experiments.files.study_files import Request
 
 Sweep = Annotated[
     list[str] | None,
@@ -117,9 +117,9 @@ def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
     from conventions.cli.results_text import print_notes, print_run
     from conventions.cli.targets import recipe_of
-    from conventions.experiments.results import Results, warmup_notes
-    from conventions.experiments.values import encode_statistics
-    from conventions.kernel.simulation import Simulation
+    from conventions.data.encoding import encode_statistics
+    from conventions.experiments.results.results import Results, warmup_notes
+    from conventions.simulation import Simulation
 
     model, study = recipe_of(request), request.experiment().study
     until, replication = study.settings["until"], replayed or 0
@@ -149,8 +149,8 @@ def _run_batch(
     request: "Request", out: Path | None, workers: int | None, cluster: str | None, as_json: bool
 ) -> None:
     from conventions.cli.results_text import print_failures, print_notes, print_summary
-    from conventions.experiments.exports import export_report
-    from conventions.experiments.stored_report import REPORT_NAME, has_report
+    from conventions.experiments.reporting.exports import export_report
+    from conventions.experiments.reporting.stored_report import REPORT_NAME, has_report
 
     experiment = request.experiment()
     advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""

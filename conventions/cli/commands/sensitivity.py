@@ -88,7 +88,7 @@ def sensitivity(
 
 
 def _print_indices(table: list[dict[str, Any]], method: str) -> None:
-    from conventions.experiments.wording import MISSING, estimate_text
+    from conventions.data.wording import MISSING, estimate_text
 
     plain = ["mu", "sigma"] if method == "morris" else []
     numbers = [heading for index in _INDICES[method] for heading in (index, "95% interval")] + plain

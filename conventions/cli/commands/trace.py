@@ -170,7 +170,7 @@ def _check_combination(plots: list[str], chosen: dict[str, Any], out: Path | Non
 
 
 def _run(recipe: Any, settings: dict[str, Any], speed: float | None, keep_prints: bool) -> None:
-    from conventions.kernel.simulation import Simulation
+    from conventions.simulation import Simulation
 
     if speed is not None and settings.get("until") is None:
         raise ModelError("--speed needs --until: the simulated time at which to stop.")

@@ -1,0 +1,172 @@
+"""Finds the rows of a table that sum up other rows: totals, subtotals and averages.
+
+A label alone proves little, since a scenario can well be called Average. The numbers decide.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import Any, NamedTuple, Self
+
+import attrs
+
+from conventions.data.from_text.values import NUMBER
+
+# In lower case and without accents, as _words gives them.
+_SPELLINGS = {
+    "total": "total totals subtotal subtotals grandtotal sum sums overall tot totale totali totaal "
+    "totales totaux totais totalt subtotaal subtotale eindtotaal summe gesamt insgesamt "
+    "gesamtsumme zwischensumme ergebnis gesamtergebnis teilergebnis somme somma soma som suma "
+    "summa delsumma ialt yhteensa razem celkem osszesen toplam итого итог всего сумма συνολο σ "
+    "合計 合计 小計 小计 総計 总计 總計 합계",
+    "average": "average averages avg mean mittelwert durchschnitt moyenne media promedio "
+    "gemiddelde medel gennemsnit gjennomsnitt keskiarvo srednia prumer среднее 平均 平均值 평균",
+    "minimum": "min minimum",
+    "maximum": "max maximum",
+    "count": "count anzahl",
+}
+_KINDS = {
+    unicodedata.normalize("NFKD", word): kind
+    for kind, words in _SPELLINGS.items()
+    for word in words.split()
+}
+_QUALIFIERS = {"grand", "sub", "sous", "general", "generale", "geral", "complessivo", "общии"}
+_QUALIFIERS |= {"all", "of", "the", "i", "scenarios", "cases", "rows", "row"}
+
+
+class Entry(NamedTuple):
+    """What a row offers to judge it by."""
+
+    labels: list[str]
+    numbers: dict[int, Decimal]
+    """By column, with as many decimals as were written."""
+    has_summing_formula: bool
+
+    @classmethod
+    def of(cls, labels: list[str], cells: dict[int, Any], has_summing_formula: bool) -> Self:
+        """Those of the ``cells`` count that are numbers, or text of one as Python writes it."""
+        texts = ((column, str(cell)) for column, cell in cells.items())
+        numbers = {column: Decimal(text) for column, text in texts if NUMBER.fullmatch(text)}
+        return cls(labels, numbers, has_summing_formula)
+
+
+class Finding(NamedTuple):
+    place: int
+    kind: str
+    is_clear: bool
+    """If not, the row may as well be meant like any other."""
+
+
+@attrs.define
+class _Column:
+    count: int = 0
+    total: float = 0
+    minimum: float = math.inf
+    maximum: float = -math.inf
+
+    def add(self, number: float) -> None:
+        self.count += 1
+        self.total += number
+        self.minimum, self.maximum = min(self.minimum, number), max(self.maximum, number)
+
+    def gives(self, kind: str, shown: Decimal) -> bool:
+        exact = {
+            "total": self.total,
+            "average": self.total / self.count,
+            "minimum": self.minimum,
+            "maximum": self.maximum,
+            "count": self.count,
+        }[kind]
+        rounding = 0.5000001 * 10.0 ** min(0, int(shown.as_tuple().exponent))
+        return math.isclose(exact, shown, abs_tol=rounding if kind in ("total", "average") else 0)
+
+
+@attrs.define
+class _Others:
+    """The rows that a row might sum up."""
+
+    count: int = 0
+    labelled: int = 0
+    labels: set[str] = attrs.Factory(set)
+    columns: dict[int, _Column] = attrs.Factory(dict)
+
+    def add(self, entry: Entry) -> None:
+        self.count += 1
+        self.labelled += bool(entry.labels)
+        self.labels.update(" ".join(_words(label)) for label in entry.labels)
+        for column, number in entry.numbers.items():
+            if column not in self.columns:
+                self.columns[column] = _Column()
+            self.columns[column].add(float(number))
+
+    def varies_in(self, columns: Iterable[int]) -> bool:
+        seen = (self.columns[each] for each in columns if each in self.columns)
+        return any(column.minimum < column.maximum for column in seen)
+
+    def matches(self, kind: str, entry: Entry) -> list[bool]:
+        """For each column, whether the row has that figure of it. Zeros alone tell nothing."""
+        return [
+            column.gives(kind, number)
+            for at, number in entry.numbers.items()
+            if (column := self.columns.get(at)) and (number or column.minimum or column.maximum)
+        ] or [False]
+
+
+def summary_rows(entries: Sequence[Entry]) -> Iterator[Finding]:
+    """Each row that seems to sum up those above it. The first row is held against those below."""
+    above, below_first = _Others(), _Others()
+    if any(_KINDS.get(word) == "total" for label in entries[0].labels for word in _words(label)):
+        for entry in entries[1:]:
+            below_first.add(entry)
+    for place, entry in enumerate(entries):
+        others, is_last = above if place else below_first, place == len(entries) - 1
+        if verdict := _by_label(entry, others) or _by_numbers(entry, others, is_last):
+            yield Finding(place, *verdict)
+        above.add(entry)
+
+
+def _by_label(entry: Entry, others: _Others) -> tuple[str, bool] | None:
+    for words in map(_words, entry.labels):
+        kind = next((_KINDS[word] for word in words if word in _KINDS), None)
+        if kind is None:
+            continue
+        rest = " ".join(word for word in words if word not in _KINDS)
+        matches = others.matches(kind, entry)
+        # Where nothing varies, every row is the average.
+        if kind != "total" and not others.varies_in(entry.numbers):
+            matches = [False]
+        # Excel labels a subtotal with the name of its group: "North Total", or "Total Nord".
+        is_plain = not rest or rest in others.labels or words[-1] in _KINDS
+        if entry.has_summing_formula:
+            return kind, True
+        if all(matches) and others.count > (kind != "total" or not is_plain):
+            return (kind, is_plain) if is_plain or kind == "total" else None
+        if kind == "total" and not rest:
+            # A row of totals often averages some columns, or is out of date in them.
+            return kind, any(matches) and others.count > 1
+    return None
+
+
+def _by_numbers(entry: Entry, others: _Others, is_last: bool) -> tuple[str, bool] | None:
+    if entry.has_summing_formula and not entry.labels:
+        return "total or average", True
+    if is_last and others.count > 1 and all(matches := others.matches("total", entry)):
+        # 1, 2, 3 is a sum by chance, so it takes more rows or columns to be worth a word.
+        signs = (others.count > 2) + (len(matches) > 1)
+        if signs and not entry.labels and others.labelled == others.count:
+            return "total", True
+        if signs == 2:
+            return "total", False
+    return None
+
+
+def _words(label: str) -> list[str]:
+    """The words of a label, without accents, a remark in brackets, and such as "grand"."""
+    text = label[:100].casefold()
+    if not text.isascii():
+        text = unicodedata.normalize("NFKD", text.replace("∑", "σ"))
+        text = "".join(letter for letter in text if not unicodedata.combining(letter))
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=.)\(.*\)", "", text))
+    return [word for word in words if word not in _QUALIFIERS]

@@ -1,0 +1,1 @@
+"""How a class with declarations becomes a model: the metaclass, its checks, ports and recipes."""

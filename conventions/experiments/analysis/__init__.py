@@ -1,0 +1,1 @@
+"""Decisions from many runs: comparing, searching, and sensitivity."""

@@ -1,0 +1,1 @@
+"""Studies and scenarios that are written in files."""

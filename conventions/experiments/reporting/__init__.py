@@ -1,0 +1,1 @@
+"""The files that are made from results: the report and the CSV files."""

@@ -1,0 +1,47 @@
+"""Gives each note that models left on the runs of a batch once, with where it came up."""
+
+from collections.abc import Iterable
+
+from conventions.data.wording import counted
+from conventions.notes import Note
+
+_MOST_NOTES = 20
+_MOST_SCENARIOS = 8
+
+
+def merged_notes(
+    noted: Iterable[tuple[str, int, Note]], total: int, is_partial: bool = False
+) -> list[str]:
+    """``noted`` has the label of a scenario, a replication and a note, for ``total`` runs.
+
+    The label is empty if the batch has one scenario. ``is_partial`` says that some runs were
+    made by a release that kept no notes.
+    """
+    found: dict[tuple[str, str], list[tuple[str, int, Note]]] = {}
+    for label, replication, note in noted:
+        found.setdefault((note.place, note.text), []).append((label, replication, note))
+    notes = [_merged(runs, total) for runs in list(found.values())[:_MOST_NOTES]]
+    if notes and is_partial:
+        notes.append(
+            "Release 0.1.0 made some of these runs and kept no notes, so the counts above are "
+            "only of the later runs, and may be far too low."
+        )
+    if others := max(0, len(found) - _MOST_NOTES):
+        notes.append(
+            f"The runs have {counted(others, 'more note')}. A model should keep a note's text the "
+            "same in every run, and give its figures as detail=."
+        )
+    return notes
+
+
+def _merged(runs: list[tuple[str, int, Note]], total: int) -> str:
+    label, replication, note = runs[0]
+    text = f"{note.headline} This came up in {len(runs):,} of {counted(total, 'run')}"
+    if label:
+        labels = list(dict.fromkeys(label for label, _, _ in runs))
+        shown = "; ".join(labels[:_MOST_SCENARIOS])
+        if others := len(labels[_MOST_SCENARIOS:]):
+            shown += f"; and {others:,} more"
+        text += f", in {counted(len(labels), 'scenario')} ({shown})"
+    first = f"replication {replication}" + (f" of {label}" if label else "")
+    return f"{text}. In {first}: {note.detail}" if note.detail else f"{text}."

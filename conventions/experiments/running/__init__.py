@@ -1,0 +1,1 @@
+"""Gets runs made, in this process, by workers or on a cluster."""

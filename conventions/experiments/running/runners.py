@@ -1,0 +1,91 @@
+"""Gets runs made: in this process, by local workers, or by an executor."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing.connection import wait
+from typing import Any
+
+from conventions.errors import ModelError
+from conventions.experiments.running.backlog import Backlog, Record
+from conventions.experiments.running.executors import connected, run_on_executor
+from conventions.experiments.running.job import Job
+from conventions.experiments.running.parcels import Parcel, pack
+from conventions.experiments.running.worker import Worker, hire, resting_workers
+from conventions.kernel.settings import checked_whole
+
+Runner = Callable[[Backlog, Record], None]
+
+# About what starting a process takes.
+_WORTH_MORE_WORKERS_SECONDS = 0.5
+_MOST_WORKERS = 1024
+_MANY_RUNS = 100
+
+
+@contextmanager
+def runner_for(
+    job: Job, timeout: float | None, workers: int | None, executor: Any
+) -> Iterator[Runner]:
+    if workers is not None and checked_whole("workers", workers) > _MOST_WORKERS:
+        raise ModelError(f"workers is limited to {_MOST_WORKERS:,}, but got {workers}.")
+    if workers == 0 and (timeout or executor is not None):
+        raise ModelError(
+            "workers=0 makes the runs in this process, so it cannot go with "
+            f"{'a timeout' if timeout else 'an executor'}. Leave workers out."
+        )
+    parcel = None
+    try:
+        parcel = None if workers == 0 else pack(job)
+    except ModelError as error:
+        if workers or timeout or executor is not None:
+            raise
+        warnings.warn(f"Using one core only. {error}", stacklevel=5)
+    if parcel is None:
+        yield partial(_run_here, job)
+    elif executor is None:
+        yield partial(_run_on_workers, parcel, timeout, workers)
+    else:
+        with connected(executor) as pool:
+            yield partial(run_on_executor, pool, parcel, timeout, workers)
+
+
+def _run_here(job: Job, backlog: Backlog, record: Record) -> None:
+    while backlog:
+        [run] = backlog.take(1)
+        record([(run, job.outcome(*run))])
+
+
+def _run_on_workers(
+    parcel: Parcel, timeout: float | None, workers: int | None, backlog: Backlog, record: Record
+) -> None:
+    from loky import cpu_count
+
+    most = workers or cpu_count()
+    allowed = workers or max(1, min(most, len(resting_workers())))
+    team: list[Worker] = []
+    first_start = None
+    try:
+        while backlog or any(worker.is_busy for worker in team):
+            for worker in team:
+                if backlog and not worker.is_busy:
+                    worker.begin(parcel, backlog.chunk(allowed), timeout)
+            while backlog and len(team) < allowed:
+                team.append(hire())
+                team[-1].begin(parcel, backlog.take(1), timeout)
+            busy = [worker for worker in team if worker.is_busy]
+            if all(len(worker.unfinished) > _MANY_RUNS for worker in busy):
+                # Speed trick: waking for each tiny run would cost more than the run.
+                time.sleep(0.002)
+            wait([worker.connection for worker in busy], 0.05)
+            for worker in busy:
+                record(worker.collect())
+                first_start = first_start or worker.started
+                if not worker.is_busy:
+                    backlog.returned(worker.unfinished, worker.pace)
+            if first_start and time.monotonic() - first_start > _WORTH_MORE_WORKERS_SECONDS:
+                allowed = most
+    finally:
+        for worker in team:
+            worker.release()

@@ -1,0 +1,1 @@
+"""The store: its format, its writer, and what may be resumed."""

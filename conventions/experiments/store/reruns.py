@@ -1,0 +1,96 @@
+"""Makes stored runs again, and finds every value that is not the same to the bit."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from conventions.data.encoding import (
+    Described,
+    as_code,
+    decode_named,
+    encode_statistics,
+    shortened,
+)
+from conventions.experiments.results.intervals import flattened
+from conventions.experiments.results.results import Fault, Outcome
+from conventions.experiments.running.backlog import Backlog, Progress
+from conventions.experiments.running.job import Run
+from conventions.experiments.running.runners import Runner
+
+_ABSENT = Described("absent", "")
+
+
+@attrs.frozen
+class Difference:
+    """A value that has changed. If the run now fails, ``statistic`` is "" and ``now`` says why."""
+
+    scenario: int
+    replication: int
+    statistic: str
+    stored: Any
+    now: Any
+
+    def __str__(self) -> str:
+        run = f"Scenario {self.scenario}, replication {self.replication}"
+        if not self.statistic:
+            return f"{run} now fails: {self.now}"
+        stored, now = as_code(self.stored), as_code(self.now)
+        if max(len(stored), len(now)) > 80:
+            pairs = enumerate(zip(stored, now, strict=False))
+            start = max(0, next((at for at, (a, b) in pairs if a != b), 0) - 20)
+            stored, now = (
+                "..." * bool(start) + shortened(text[start:], 80) for text in (stored, now)
+            )
+        return f"{run}: {self.statistic} was {stored} and is now {now}."
+
+
+def spread_sample(outcomes: Sequence[dict[int, Outcome]], size: int | None) -> list[Run]:
+    """Good runs spaced evenly from the first to the last, or all of them."""
+    good = [
+        (scenario, replication)
+        for scenario, runs in enumerate(outcomes)
+        for replication in sorted(runs)
+        if isinstance(runs[replication], str)
+    ]
+    if size is None or size >= len(good):
+        return good
+    return [good[round(place)] for place in np.linspace(0, len(good) - 1, size)]
+
+
+def differences(
+    stored: Sequence[dict[int, Outcome]],
+    runs: list[Run],
+    runner: Runner,
+    progress: Progress | None = None,
+) -> list[Difference]:
+    found: list[Difference] = []
+    done = 0
+
+    def record(outcomes: list[tuple[Run, Outcome]]) -> None:
+        nonlocal done
+        for (scenario, replication), outcome in outcomes:
+            if outcome != (before := stored[scenario][replication]):
+                for change in _changes(str(before), outcome):
+                    found.append(Difference(scenario, replication, *change))
+        done += len(outcomes)
+        if progress and outcomes:
+            progress(done, len(runs))
+
+    runner(Backlog(runs, len(runs)), record)
+    return sorted(found, key=lambda one: (one.scenario, one.replication))
+
+
+def _changes(stored: str, now: Outcome) -> Iterator[tuple[str, Any, Any]]:
+    if isinstance(now, Fault):
+        yield "", None, now.message
+        return
+    statistics = decode_named(stored)
+    # A statistic added to the model since takes nothing from the stored ones.
+    kept = {name: value for name, value in decode_named(now).items() if name in statistics}
+    before, after = flattened(statistics), flattened(kept)
+    for name in before | after:
+        old, new = before.get(name, _ABSENT), after.get(name, _ABSENT)
+        if encode_statistics({name: old}) != encode_statistics({name: new}):
+            yield name, old, new

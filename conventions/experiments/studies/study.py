@@ -1,0 +1,161 @@
+"""What an experiment runs, as plain data that needs no model to read."""
+
+import enum
+import os
+import re
+import shlex
+import subprocess
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import attrs
+
+from conventions.data.encoding import Described, as_code, as_text, encode, shortened, to_json
+from conventions.declaring.model import Model
+from conventions.description import Description, Entry, describe
+
+LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
+_LONGEST_ARGUMENT = 1000
+_SPECIAL_WORDS = re.compile("none|null|true|false|yes|no|on|off|nan|inf|infinity", re.IGNORECASE)
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Study:
+    """A model, its scenarios and the settings of its runs."""
+
+    model: str
+    """The name that loads the model on the command line, or "" if it has none."""
+    description: Description
+    """The model's lists, with types as text and without values."""
+    settings: dict[str, Any]
+    """What every run passes to ``simulate``."""
+    replications: int
+    precision: dict[str, float | str]
+    max_replications: int
+    timeout: float | None
+    fixed: dict[str, Any]
+    """The value of each parameter that no scenario sets."""
+    scenarios: list[dict[str, Any]] = attrs.field(repr=False)
+    """For each scenario, the value of every other parameter."""
+    names: list[str] = attrs.field(factory=list, repr=False)
+    """Each scenario's name, or "" if it has none. The list is empty if none has one."""
+    given: dict[str, Any]
+    """The values given for all scenarios, before any converter."""
+    overrides: list[dict[str, Any]] = attrs.field(repr=False)
+    """The values given for each scenario, before any converter."""
+    versions: dict[str, str]
+    earlier_versions: list[dict[str, str]] = attrs.field(factory=list, repr=False)
+    """Those that made some of the runs, if a store was resumed after an upgrade."""
+    sources: dict[str, str] = attrs.field(factory=dict, repr=False)
+    """A hash of each of the user's definitions that the model uses, in a stored study."""
+    files: dict[str, str] = attrs.field(factory=dict, repr=False)
+    """Likewise, a hash of each file that a parameter names."""
+
+    @property
+    def swept(self) -> list[str]:
+        """The parameters that scenarios set."""
+        return list(self.scenarios[0])
+
+    def parameters(self, scenario: int) -> dict[str, Any]:
+        """Every parameter's value in one scenario, in declaration order."""
+        values = self.fixed | self.scenarios[scenario]
+        return {entry.name: values[entry.name] for entry in self.description.parameters}
+
+    @cached_property
+    def varied_within_names(self) -> list[str]:
+        """The parameters that tell apart scenarios of the same name, as those of a sweep do."""
+        named = [pair for pair in zip(self.names, self.scenarios, strict=False) if pair[0]]
+        count = len({name for name, _ in named})
+        return [
+            parameter
+            for parameter in self.swept
+            if len({(name, as_code(values[parameter])) for name, values in named}) > count
+        ]
+
+    def label(self, scenario: int) -> str:
+        """A scenario in a few words, such as ``balance=0.5`` or ``Today``."""
+        name, values = self.names[scenario] if self.names else "", self.scenarios[scenario]
+        words = [
+            f"{parameter}={shortened(as_code(values[parameter]), 40)}"
+            for parameter in (self.varied_within_names if name else values)
+        ]
+        return ", ".join(filter(None, [shortened(name, 60), *words])) or self.description.name
+
+    def heading(self, scenario: int) -> dict[str, Any]:
+        """The first columns of a scenario's rows: its number and, in a study with any, its name."""
+        name = {"scenario_name": self.names[scenario]} if self.names else {}
+        return {"scenario": scenario, **name}
+
+    def unit(self, statistic: str) -> str:
+        """The unit of a statistic, or of a part of one such as ``wait.mean``."""
+        name, _, part = statistic.partition(".")
+        units = {entry.name: entry.unit for entry in self.description.statistics}
+        return (
+            "" if part.rpartition(".")[2] in ("count", "rate", "histogram") else units.get(name, "")
+        )
+
+    def replay(self, scenario: int, replication: int) -> str:
+        """The command that makes one run again, or the Python call if no command can."""
+        given = self.given | self.overrides[scenario]
+        settings = {name: value for name, value in self.settings.items() if value or name == "seed"}
+        if self.settings["until"] is not None:
+            settings["until"] = self.settings["until"]
+        settings["replication"] = replication
+        needs_python = settings.keys() & {"inputs", "zero_delay_limit"}
+        types = {entry.name: entry.type for entry in self.description.parameters}
+        typed = {name: _typed(value, types[name]) for name, value in given.items()}
+        if not self.model or needs_python or None in typed.values():
+            model = f"{self.description.name}({_keywords(given)})"
+            return f"simulate({model}, {_keywords(settings)})"
+        words = ["conventions", "run", self.model]
+        for name, text in typed.items():
+            words += ["--set", f"{name}={text}"]
+        for name, value in settings.items():
+            words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
+        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def _setting(text: str) -> str:
+    return text.removesuffix(".0")
+
+
+def _typed(value: Any, declared_type: str | None) -> str | None:
+    """A value as --set takes it, or None if it cannot be typed."""
+    if isinstance(value, enum.Enum | Described):
+        owner, _, member = as_code(value).partition(".")
+        return member if owner == declared_type and member.isidentifier() else None
+    unknown: list[Any] = []
+    if '{"described":' in to_json(encode(value, unknown.append)) or unknown:
+        return None
+    text = as_text(value)
+    if isinstance(value, str):
+        # Quoted, unless it cannot be taken for anything else.
+        if not re.fullmatch(r"[^\W\d][\w./-]*", text) or _SPECIAL_WORDS.fullmatch(text):
+            text = repr(text)
+    return text if len(text) <= _LONGEST_ARGUMENT and text.isprintable() else None
+
+
+def _keywords(values: dict[str, Any]) -> str:
+    texts = {name: as_code(value) for name, value in values.items()}
+    return ", ".join(
+        f"{name}={text if len(text) <= _LONGEST_ARGUMENT else '...'}"
+        for name, text in texts.items()
+    )
+
+
+def plain_description(model_class: type[Model]) -> Description:
+    def plain(entry: Entry) -> Entry:
+        kind = entry.type.__name__ if isinstance(entry.type, type) else entry.type
+        text = None if kind is None else str(kind)
+        return attrs.evolve(entry, type=text, has_value=False, value=None)
+
+    description = describe(model_class)
+    lists: dict[str, Any] = {name: tuple(map(plain, getattr(description, name))) for name in LISTS}
+    return attrs.evolve(description, **lists)
+
+
+def columns(names: Iterable[str], taken: Iterable[str], kind: str) -> dict[str, str]:
+    """Each name's column: itself or, where that is taken, one such as ``parameter.mean``."""
+    reserved = set(taken)
+    return {name: f"{kind}.{name}" if name in reserved else name for name in names}

@@ -1,0 +1,1 @@
+"""The checks that ``check`` makes before a result is published."""

@@ -1,0 +1,118 @@
+"""Everything to check before publishing a result, in one call."""
+
+import tempfile
+import traceback
+from collections.abc import Callable, Iterable
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from conventions.declaring.model import Model
+from conventions.errors import SimulationError
+from conventions.kernel.settings import ZERO_DELAY_LIMIT, checked_span
+from conventions.observe.checks import repeating
+from conventions.observe.checks.differences import flat_statistics
+from conventions.observe.checks.findings import Finding, Report
+from conventions.observe.checks.inspection import Inspection
+from conventions.observe.checks.rounding import NearTies
+from conventions.observe.checks.ties import Ties, audit
+from conventions.simulation import Simulation, simulate
+from conventions.watchers.tracing.trace import Destination, Trace
+
+_PACKAGE = Path(__file__).parents[2]
+_NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties")
+
+
+def check(
+    model: Model,
+    until: float | None = None,
+    seed: int = 0,
+    replication: int = 0,
+    warmup: float = 0,
+    resolution: float | Fraction | None = None,
+    inputs: Iterable[tuple[float, str, Any]] = (),
+    *,
+    zero_delay_limit: int = ZERO_DELAY_LIMIT,
+    keep_outputs: bool = False,
+    strict: bool = False,
+    trace: Trace | Destination | bool | None = None,
+) -> Report:
+    """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
+
+    The model runs in strict mode, again in fresh processes, and again with ties going the other
+    way. The report also lists loose ports, countdowns that an input restarted, statistics that
+    include the warm-up, and times that miss a tie by rounding.
+    Print it, or ``assert`` it: it is true unless a check failed.
+
+    ``keep_outputs`` and ``trace`` apply to the first run, which is strict whatever ``strict`` says.
+    """
+    settings: dict[str, Any] = {
+        "until": until,
+        "seed": seed,
+        "replication": replication,
+        "warmup": warmup,
+        "resolution": resolution,
+        "inputs": list(inputs or ()),
+        "zero_delay_limit": zero_delay_limit,
+    }
+    return run_checks(model, settings, lambda: model, keep_outputs=keep_outputs, trace=trace)
+
+
+def run_checks(
+    model: Model, settings: dict[str, Any], remake: Callable[[], Model], **first_run: Any
+) -> Report:
+    """``remake`` gives a fresh process the model. ``first_run`` are settings for that run alone."""
+    end, warmup = checked_span(settings.get("until"), settings.get("warmup", 0))
+    job = repeating.packed(remake, settings)
+    findings = dict.fromkeys(_NAMES, Finding("skipped", "The run must work first."))
+    findings["strict"] = _strict(model, settings | first_run)
+    inspection, near_ties, ties = Inspection(), NearTies(warmup), Ties()
+    with tempfile.TemporaryDirectory() as folder:
+        with Path(folder, repeating.EVENTS).open("w", encoding="utf-8") as events:
+            try:
+                with Simulation(
+                    model,
+                    trace=lambda event: events.write(repeating.event_line(event)),
+                    _watchers=[inspection, near_ties, ties],
+                    **settings,
+                ) as simulation:
+                    simulation.run()
+                    statistics = flat_statistics(simulation.finish())
+            except SimulationError as error:
+                if findings["strict"].status == "ok":
+                    findings["repeat"] = Finding("failed", f"A second run failed. {error}")
+                return Report(findings)
+        findings["repeat"] = (
+            job if isinstance(job, Finding) else repeating.repeat(job, Path(folder), statistics)
+        )
+    findings["ports"] = inspection.ports()
+    findings["countdown"] = inspection.countdown()
+    findings["warmup"] = inspection.warmup() if warmup else Finding("ok", "There is no warm-up.")
+    findings["rounding"] = (
+        Finding("ok", "Time is counted in ticks.")
+        if settings.get("resolution")
+        else near_ties.finding(end)
+    )
+    if findings["repeat"].status == "failed":
+        findings["ties"] = Finding("skipped", "The run must repeat first.")
+    else:
+        findings["ties"] = audit(ties, model, settings, statistics)
+    return Report(findings)
+
+
+def _strict(model: Model, settings: dict[str, Any]) -> Finding:
+    try:
+        result = simulate(model, strict=True, **settings)
+    except SimulationError as error:
+        frames = traceback.extract_tb(getattr(error.__cause__, "__traceback__", None))
+        own = [
+            frame
+            for frame in frames
+            if frame.line and not Path(frame.filename).is_relative_to(_PACKAGE)
+        ]
+        lines = [f"{frame.filename}, line {frame.lineno}: {frame.line}" for frame in own[-3:]]
+        return Finding("failed", str(error), lines)
+    count = result.internal_transitions + result.external_transitions
+    if not count:
+        return Finding("advice", "Nothing happened in this run, so these checks show little.")
+    return Finding("ok", f"No rule was broken in {count:,} transition{'s' * (count > 1)}.")

@@ -1,0 +1,1 @@
+"""Plots of single runs, and of the warm-up."""

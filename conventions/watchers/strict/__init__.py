@@ -1,0 +1,1 @@
+"""Strict mode: the rules that cost time to check."""

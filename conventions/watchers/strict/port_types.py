@@ -1,0 +1,66 @@
+"""Strict mode's check of values against the declared type of every port that they pass."""
+
+import types
+import typing
+from collections import defaultdict, deque
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from conventions.declaring.port import Port
+from conventions.declaring.port_declarations import _classes_of
+
+_NUMPY_TWINS: dict[type, type] = {bool: np.bool_, int: np.integer, float: np.floating}
+
+
+class PortTypes:
+    """Follows couplings, since a flattened route skips the ports of coupled models."""
+
+    def __init__(self, couplings: list[Any]) -> None:
+        self._onward: dict[Port, list[Port]] = defaultdict(list)
+        for coupling in couplings:
+            if coupling.translate is None:
+                self._onward[coupling.source].append(coupling.target)
+
+    def refusing(self, first: Port, value: Any) -> Port | None:
+        """The first port, from ``first`` up to any translation, whose type ``value`` is not."""
+        pending = deque([first])
+        while pending:
+            port = pending.popleft()
+            declared = port._declaration.type
+            if declared is not None and not conforms(value, declared):
+                return port
+            pending.extend(self._onward.get(port, ()))
+        return None
+
+
+def conforms(value: Any, declared: Any) -> bool:
+    """Whether ``value`` is of a declared type, with the items of containers included."""
+    if type(value) is declared:
+        return True
+    if declared is None:
+        return value is None
+    if isinstance(declared, typing.NewType):
+        return conforms(value, declared.__supertype__)
+    origin, arguments = typing.get_origin(declared), typing.get_args(declared)
+    if isinstance(declared, tuple) or origin in (typing.Union, types.UnionType):
+        return any(conforms(value, option) for option in arguments or declared)
+    if origin is typing.Literal:
+        return any(isinstance(value, type(option)) and value == option for option in arguments)
+    if origin is typing.Annotated:
+        return conforms(value, arguments[0])
+    classes = _classes_of(declared)
+    if not isinstance(value, (*classes, *[_NUMPY_TWINS.get(kind, kind) for kind in classes])):
+        return False
+    # NumPy's spans are a kind of integer.
+    if isinstance(value, np.timedelta64) and not isinstance(value, classes):
+        return False
+    # Only the standard containers say what their arguments mean, and can be read twice.
+    if not arguments or origin.__module__ not in ("builtins", "collections", "collections.abc"):
+        return True
+    if isinstance(value, tuple) and origin is tuple and arguments[-1] is not ...:
+        return len(value) == len(arguments) and all(map(conforms, value, arguments))
+    if isinstance(value, dict) and len(arguments) == 2:
+        return all(conforms(pair, tuple[*arguments]) for pair in value.items())  # type: ignore[valid-type]
+    return not isinstance(value, Collection) or all(conforms(item, arguments[0]) for item in value)

@@ -1,0 +1,169 @@
+"""What a trace says of one event, and the watcher that works it out."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import attrs
+
+from conventions.declaring.port import Port
+from conventions.kernel.watcher import Watcher, gathered, messages
+from conventions.watchers.tracing.values import Described, printable, recorded
+
+LONGEST_TEXT = 200
+
+
+@attrs.frozen
+class Event:
+    """One entry of a trace. Its values are plain copies, made at the moment of the event."""
+
+    time: float
+    path: str
+    """The component. The root's path is empty."""
+    kind: str
+    """One of "initial", "internal", "external", "input", "warmup" and "error"."""
+    port: str | None = None
+    """Where ``value`` arrived."""
+    value: Any = None
+    elapsed: float | None = None
+    outputs: list[tuple[str, Any]] = attrs.Factory(list)
+    changes: dict[str, Any] = attrs.Factory(dict)
+    """The new value of each state variable that changed."""
+    next_due: float | None = None
+    """When the component's next internal transition comes; infinite if it waits for an input."""
+
+    def __str__(self) -> str:
+        return self.line(0, 0)
+
+    def line(self, time_width: int, path_width: int) -> str:
+        """The event as readable text, with its first two columns at least this wide."""
+        parts = [f"sends {_short(value)} on {port}" for port, value in self.outputs]
+        parts += [f"{name} = {_short(value)}" for name, value in self.changes.items()]
+        if self.kind == "error":
+            parts.append(printable(self.value.replace("\n", " ")))
+        elif self.port is not None:
+            parts.insert(0, f"gets {_short(self.value)} on {self.port}")
+        if self.next_due is not None:
+            never = self.next_due == math.inf
+            parts.append("waits" if never else f"next at {time_text(self.next_due)}")
+        time, path = time_text(self.time).ljust(time_width), (self.path or "-").ljust(path_width)
+        return f"{time}  {path}  {self.kind:<8}  {'; '.join(parts)}".rstrip()
+
+
+def time_text(time: float) -> str:
+    """Every digit, since two times that print alike but differ are a classic fault."""
+    return repr(float(time)).removesuffix(".0")
+
+
+def _short(value: Any) -> str:
+    text, half = repr(value), LONGEST_TEXT // 2
+    return text if len(text) <= LONGEST_TEXT else f"{text[:half]} ... {text[-half:]}"
+
+
+def _state(node: Any) -> dict[str, Any]:
+    return {
+        entry.name: recorded(getattr(node.model, entry.name, Described("<unset>")))
+        for entry in node.plan.layout.state_variables
+        if not entry.name.startswith("_")
+    }
+
+
+class Tracer(Watcher):
+    """Gives ``receive`` each event from ``start`` to ``end``, once its next due time is known."""
+
+    def __init__(
+        self,
+        receive: Callable[[Event], object],
+        follows: Callable[[Any], bool] = lambda node: True,
+        start: float = 0.0,
+        end: float = math.inf,
+    ) -> None:
+        self._receive: Callable[[Event], object] | None = receive
+        self._follows, self._start, self._end = follows, start, end
+        self._root: Any = None
+        self._unstarted: set[Any] = set()
+        # The transition under way: its node, the state before it, and its event's fields.
+        self._open: tuple[Any, dict[str, Any], dict[str, Any]] | None = None
+
+    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        if hook.endswith("_transition") and self._follows(node):
+            record = self._internal if hook == "internal_transition" else self._external
+            self._unstarted.add(node)
+            return partial(record, node, function)
+        return function
+
+    def built(self, nodes: list[Any]) -> None:
+        self._root = nodes[0]
+
+    def scheduled(self, node: Any, due: float) -> None:
+        if node in self._unstarted:
+            self._unstarted.remove(node)
+            if self._in_window():
+                self._send(node.path(), "initial", changes=_state(node), next_due=due)
+        elif self._open is not None:
+            self._close_transition(due)
+
+    def entering(self, port: Port, value: Any) -> None:
+        if self._in_window() and self._follows(self._root):
+            self._send("", "input", port=str(port), value=recorded(value))
+
+    def warmed_up(self) -> None:
+        if self._in_window():
+            self._send("", "warmup")
+
+    def close(self, error: BaseException | None) -> None:
+        if error is not None and self._root is not None:
+            self._close_transition(None)
+            self._send(
+                getattr(error, "path", None) or "",
+                "error",
+                port=getattr(error, "port", None),
+                value=str(error) or type(error).__name__,
+            )
+
+    def _in_window(self) -> bool:
+        return bool(self._start <= self._root.run.clock.now <= self._end)
+
+    def _external(
+        self,
+        node: Any,
+        function: Callable[..., Any],
+        model: Any,
+        elapsed: float,
+        port: Port,
+        value: Any,
+    ) -> Any:
+        if self._in_window():
+            fields = {"port": str(port), "value": recorded(value), "elapsed": elapsed}
+            self._open = node, _state(node), {"kind": "external", **fields}
+        return function(model, elapsed, port, value)
+
+    def _internal(self, node: Any, function: Callable[..., Any], model: Any, elapsed: float) -> Any:
+        if not self._in_window():
+            return function(model, elapsed)
+        fields: dict[str, Any] = {"kind": "internal", "elapsed": elapsed}
+        self._open = node, _state(node), fields
+        outputs = gathered(function(model, elapsed))
+        fields["outputs"] = [(str(port), recorded(sent)) for port, sent in messages(node, outputs)]
+        return outputs
+
+    def _close_transition(self, due: float | None) -> None:
+        if self._open is None:
+            return
+        (node, before, fields), self._open = self._open, None
+        # Both states are read at one instant, so the clock alone changes no accumulator. They are
+        # compared as text, in which NaN equals NaN and 1 differs from True.
+        changes = {
+            name: value
+            for name, value in _state(node).items()
+            if value is not before[name] and repr(value) != repr(before[name])
+        }
+        self._send(node.path(), changes=changes, next_due=due, **fields)
+
+    def _send(self, path: str, kind: str, **fields: Any) -> None:
+        # A receiver that fails is not put back, so it does not hear of its own error.
+        receive, self._receive = self._receive, None
+        if receive is not None:
+            receive(Event(self._root.run.clock.now, path, kind, **fields))
+        self._receive = receive

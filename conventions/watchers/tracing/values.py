@@ -1,0 +1,151 @@
+"""Records a model's value as plain data that later events cannot change."""
+
+import dataclasses
+import datetime
+import enum
+import re
+from array import array
+from collections import deque
+from collections.abc import Mapping
+from numbers import Number
+from pathlib import PurePath
+from typing import Any
+
+import attrs
+import numpy as np
+
+from conventions.accumulators import Accumulator
+from conventions.declaring.port import Port
+from conventions.watchers.snapshots import ATOMS, attributes, is_sealed
+
+MAX_DEPTH = 20
+_UNCHANGEABLE = (enum.Enum, Number, datetime.date, datetime.time, datetime.timedelta, PurePath)
+# Addresses differ from run to run, and two traces of one run must be equal.
+_ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
+
+
+class Record(dict[str, Any]):
+    """An object's attributes at one moment: a dict that also allows ``record.size``."""
+
+    __slots__ = ("_type",)
+
+    def __init__(self, kind: str, fields: Mapping[str, Any]) -> None:
+        super().__init__(fields)
+        self._type = kind
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self:
+            raise AttributeError(f"This record has no attribute '{name}'.", name=name)
+        return self[name]
+
+    def __repr__(self) -> str:
+        return f"{self._type}({', '.join(f'{name}={item!r}' for name, item in self.items())})"
+
+
+class AccumulatorRecord(Record):
+    """An accumulator's readings. It prints only those that the clock alone does not move."""
+
+    __slots__ = ()
+
+    def main_reading(self) -> Any:
+        """A Level's value, a Count's total or a Tally's count."""
+        return next(iter(self.values()))
+
+    def __repr__(self) -> str:
+        if self.get("count"):
+            return f"{self._type}(count={self.count}, mean={self.mean:.6g})"
+        return f"{self._type}({next(iter(self))}={self.main_reading()!r})"
+
+
+class Described(str):
+    """Stands for a value that is not data, such as a generator. It prints without quotes."""
+
+    __slots__ = ()
+    __repr__ = str.__str__
+
+
+def printable(text: str) -> str:
+    """``text`` on one line, with anything that a terminal might obey spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
+
+
+def recorded(value: Any) -> Any:
+    """``value`` as it is now. No value makes this fail."""
+    try:
+        return _recorded(value, (), {})
+    except Exception:  # Such as a weak proxy whose object is gone.
+        return Described(f"<{type(value).__name__}>")
+
+
+def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> Any:
+    """``outer`` has the ids of what ``value`` lies within, and ``objects`` all expanded so far."""
+    kind = type(value)
+    if kind in ATOMS:
+        return value
+    if id(value) in outer or id(value) in objects or len(outer) >= MAX_DEPTH:
+        return Described(f"<{kind.__name__} ...>")
+    outer = (*outer, id(value))
+
+    def inner(item: Any) -> Any:
+        return item if type(item) in ATOMS else _recorded(item, outer, objects)
+
+    if isinstance(value, np.ndarray | np.generic | array):
+        plain = value.tolist()
+        return _described(value) if isinstance(plain, np.generic) else inner(plain)
+    if isinstance(value, _UNCHANGEABLE):
+        return value
+    if isinstance(value, tuple):
+        items = tuple(map(inner, value))
+        names = getattr(kind, "_fields", None)
+        return Record(kind.__name__, dict(zip(names, items, strict=False))) if names else items
+    if isinstance(value, list | deque):
+        return list(map(inner, value))
+    if isinstance(value, set | frozenset):
+        return sorted(map(inner, value), key=_set_order)
+    if isinstance(value, dict):
+        return {
+            _key(inner(key), place): inner(item) for place, (key, item) in enumerate(value.items())
+        }
+    if isinstance(value, Accumulator):
+        readings = {name: inner(reading) for name, reading in value._readings().items()}
+        return AccumulatorRecord(kind.__name__, readings)
+    if fields := _fields(value):
+        objects[id(value)] = value
+        return Record(kind.__name__, {name: inner(item) for name, item in fields.items()})
+    return _described(value)
+
+
+def _set_order(item: Any) -> tuple[float, str]:
+    return item if type(item) in (int, float) and item == item else 0, repr(item)
+
+
+def _key(key: Any, place: int) -> Any:
+    """An object's record is no key, and may equal another's, so it is numbered."""
+    try:
+        hash(key)
+    except TypeError:
+        return Described(f"{key!r} #{place}")
+    return Described(f"{key} #{place}") if isinstance(key, Described) else key
+
+
+def _fields(value: Any) -> dict[str, Any]:
+    """An object's attributes, unless it keeps some private and prefers to describe itself."""
+    kind: Any = type(value)
+    if dataclasses.is_dataclass(kind) or attrs.has(kind):
+        return attributes(value)
+    fields = {} if is_sealed(kind) else attributes(value)
+    has_private = any(name.startswith("_") for name in fields)
+    return {} if has_private and kind.__repr__ is not object.__repr__ else fields
+
+
+def _described(value: Any) -> Described:
+    if isinstance(value, Port):
+        return Described(value)
+    kind: Any = type(value)
+    try:
+        text = repr(value) if kind.__repr__ is not object.__repr__ else ""
+    except Exception:
+        text = ""
+    return Described(printable(_ADDRESS.sub("", text)) or f"<{kind.__name__}>")

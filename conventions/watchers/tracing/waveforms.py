@@ -1,0 +1,107 @@
+"""Writes events as a Value Change Dump, which waveform viewers such as GTKWave open."""
+
+import math
+from numbers import Real
+from typing import Any, TextIO
+from urllib.parse import quote
+
+from conventions.errors import ModelError
+from conventions.watchers.tracing.events import Event
+from conventions.watchers.tracing.formats import Writer
+from conventions.watchers.tracing.values import AccumulatorRecord
+
+_UNITS = ("s", "ms", "us", "ns", "ps", "fs")
+_MOST_STEPS = 1e12
+
+
+def pyvcd() -> Any:
+    try:
+        import vcd
+    except ImportError:
+        raise ModelError(
+            "Writing a VCD trace needs pyvcd. Install it with: pip install pyvcd"
+        ) from None
+    return vcd
+
+
+class VcdWriter(Writer):
+    """One signal for each state variable and port. One unit of model time shows as a second.
+
+    It must hear every event from time 0, to know the values that stand at ``start``.
+    """
+
+    def __init__(self, file: TextIO, nodes: list[Any], start: float, end: float) -> None:
+        span = 1000 if end == math.inf else end
+        fineness = sum(span * 1000**power <= _MOST_STEPS for power in range(1, len(_UNITS)))
+        self._steps_per_unit, self._start, self._end = 1000**fineness, start, end
+        self._dump = pyvcd().VCDWriter(
+            file, f"1 {_UNITS[fineness]}", date="", init_timestamp=self._step(start)
+        )
+        self._nodes = {node.path(): node for node in nodes}
+        self._signals: dict[tuple[str, str], Any] = {}
+
+    def write(self, event: Event) -> None:
+        if event.kind == "initial":
+            self._register(event)
+        if event.kind not in ("internal", "external"):
+            return
+        step = self._step(event.time)
+        if event.time >= self._start:
+            # This writes the header, before which pyvcd would drop an event signal.
+            self._dump.flush()
+            arrived = [] if event.port is None else [(event.port, event.value)]
+            for port, value in (*arrived, *event.outputs):
+                self._dump.change(self._signals[event.path, port], step, True)
+                self._change(event.path, f"{port}.value", step, value)
+        for name, value in event.changes.items():
+            self._change(event.path, name, step, value)
+
+    def close(self, time: float) -> None:
+        self._dump.close(self._step(min(time, self._end)))
+
+    def _step(self, time: float) -> int:
+        step: int = round(max(time, self._start) * self._steps_per_unit)
+        return step
+
+    def _register(self, event: Event) -> None:
+        node = ancestor = self._nodes[event.path]
+        scope = []
+        while ancestor is not None:
+            scope.append(_identifier(ancestor.name or ancestor.label()))
+            ancestor = ancestor.parent
+        scope.reverse()
+
+        def register(name: str, kind: str, value: Any = None) -> None:
+            self._signals[event.path, name] = self._dump.register_var(
+                scope, _identifier(name), kind, 64 if kind == "real" else 1, value
+            )
+
+        for name, value in event.changes.items():
+            kinds = {bool: "wire", int: "real", float: "real", AccumulatorRecord: "real"}
+            kind = kinds.get(type(value), "string")
+            register(name, kind, _signal_value(kind, value))
+        for port in node.ports():
+            register(str(port), "event")
+            register(f"{port}.value", "string")
+
+    def _change(self, path: str, name: str, step: int, value: Any) -> None:
+        signal = self._signals[path, name]
+        self._dump.change(signal, step, _signal_value(signal.type.value, value))
+
+
+def _identifier(name: str) -> str:
+    """Viewers read brackets as bit numbers, and a space ends a name."""
+    if "'" not in name:
+        name = name.replace(" ", "")
+    return quote(name.replace("[", "(").replace("]", ")"), safe="(),'", errors="backslashreplace")
+
+
+def _signal_value(kind: str, value: Any) -> Any:
+    if isinstance(value, AccumulatorRecord):
+        value = value.main_reading()
+    if kind == "wire":
+        return bool(value) if value in (0, 1) else "x"
+    if kind == "real":
+        return float(value) if isinstance(value, Real) else math.nan
+    text = value if isinstance(value, str) else repr(value)
+    return "".join(sign if " " <= sign <= "~" else ascii(sign)[1:-1] for sign in text)

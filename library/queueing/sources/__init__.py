@@ -1,0 +1,1 @@
+"""The blocks where jobs begin."""

@@ -1,0 +1,94 @@
+"""Arrivals that were recorded."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from conventions import INFINITY, Outputs, constant, leave_note, parameter, state_variable
+from library import checks
+from library.queueing.sources.records import Columns, Record, headings_for, is_blank
+from library.queueing.sources.source import BaseSource
+
+
+def _as_arrivals(arrivals: Any) -> tuple[Any, ...]:
+    if hasattr(arrivals, "columns"):  # A pandas DataFrame.
+        arrivals = arrivals.to_dict("records")
+    return checks.as_tuple(arrivals)
+
+
+def _as_record(arrival: Any) -> Record:
+    return arrival if isinstance(arrival, Mapping) else {"time": arrival}
+
+
+def _time_of(record: Record, index: int) -> Any:
+    headings = headings_for("time", record)
+    if not headings:
+        raise ValueError(f"arrivals[{index}] has no 'time', only {reprlib.repr(list(record))}.")
+    if len(headings) > 1:
+        raise ValueError(f"arrivals[{index}] has a time under each of {headings}. Keep one.")
+    return record[headings[0]]
+
+
+def _check_arrivals(arrivals: Sequence[Any]) -> None:
+    latest = 0.0
+    for index, record in enumerate(map(_as_record, arrivals)):
+        time, priority = _time_of(record, index), record.get("priority")
+        if is_blank(time):
+            raise ValueError(
+                f"the time of arrivals[{index}] is blank. Fill it in, or drop the row."
+            )
+        checks.check_part(f"for the time {time!r} of arrivals[{index}]", checks.not_negative, time)
+        if not is_blank(priority):
+            checks.check_part(f"for the priority of arrivals[{index}]", checks.finite, priority)
+        if time < latest:
+            raise ValueError(
+                f"arrivals[{index}] comes at {time}, before the one above it at {latest}. These "
+                "are times since the start, not gaps: sort them, or add the gaps up."
+            )
+        latest = time
+
+
+class ReplaySource(BaseSource):
+    """Sends a job at each of the given times."""
+
+    arrivals: Sequence[float | Mapping[str, Any]] = parameter(
+        converter=_as_arrivals,
+        validator=_check_arrivals,
+        doc='Times in order, or records such as {"time": 2.5, "kind": "urgent", "size": 3}.',
+    )
+
+    times: Sequence[float] = constant()
+    records: Sequence[Mapping[str, Any]] = constant(doc="What else is known of each job.")
+
+    stops_short: bool = state_variable(False)
+
+    def initialize_constants(self) -> None:
+        super().initialize_constants()
+        given = [_as_record(arrival) for arrival in self.arrivals[: self.limit]]
+        columns = Columns(given, self.attributes)
+        for reason in columns.passed_over:
+            leave_note(self, reason)
+        records = [columns.read(record) for record in given]
+        times = [record.pop(headings_for("time", record)[0]) for record in records]
+        self.times = (*times, INFINITY)
+        self.records = records
+
+    def initialize_state(self) -> None:
+        self._plan_next()
+
+    def internal_transition(self, elapsed: float) -> Outputs:
+        outputs = []
+        if not self.stops_short:
+            self.number += 1
+            self.departures.add()
+            outputs.append((self.job, self._draw_job(self.records[self.number - 1])))
+        self._plan_next()
+        return outputs
+
+    def _plan_next(self) -> None:
+        time = self.times[self.number]
+        self.gap = max(0.0, time - self.now)
+        # A long gap can miss the recorded time by its last bit. From nearby, the sum is exact.
+        self.stops_short = not self.stops_short and self.now + self.gap != time
+        if self.stops_short:
+            self.gap *= 1 - 1e-9

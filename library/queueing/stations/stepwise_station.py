@@ -1,0 +1,192 @@
+"""The station that features are added to.
+
+It does what Station does, in small steps that a subclass extends. Each feature is one subclass,
+which calls super() in every step that it extends, so a class that derives from several has all
+their features.
+"""
+
+from bisect import insort
+from collections import deque
+from typing import Any
+
+import attrs
+
+from conventions import INFINITY, Level, Outputs, Port, state_variable
+from library.queueing.job import Job
+from library.queueing.stations.agenda import ACTIONS, ROUNDING, Agenda
+from library.queueing.stations.station import BaseStation
+from library.queueing.unserved import note_unserved
+
+# The method that does each action. Sending needs none, since every internal transition sends.
+STEP_FOR = {action: f"_{action}" for action in ACTIONS if action != "send"}
+
+
+@attrs.define
+class Visit:
+    """One job's stay."""
+
+    job: Job
+    rank: tuple[float, int]  # The lowest is served first.
+    service: float
+    service_left: float
+    waiting_since: float
+    waited: float = 0.0
+    gives_up_at: float = attrs.field(default=INFINITY, repr=False)
+    has_had_service: bool = attrs.field(default=False, repr=False)
+
+    def waited_by(self, now: float) -> float:
+        """All its time in the line, if it is there now."""
+        return self.waited + (now - self.waiting_since)
+
+
+@attrs.define
+class Server:
+    """One server. It may hold a job without working on it, when it is broken or blocked."""
+
+    index: int
+    visit: Visit | None = None
+    working_since: float | None = None
+    on_duty: bool = True
+    broken: bool = False
+    blocked: bool = False
+
+
+class StepwiseStation(BaseStation):
+    """A station with no added feature."""
+
+    waiting: deque[Visit] = state_variable(deque())
+    pool: list[Server] = state_variable()
+    agenda: Agenda = state_variable(Agenda())
+    outbox: list[tuple[Port, Any]] = state_variable([])
+    remaining: float = state_variable(INFINITY)
+    ticket: int = state_variable(0)
+    content: Level = state_variable(Level(0, max_values=0))
+
+    def initialize_state(self) -> None:
+        super().initialize_state()
+        self.pool = [Server(index) for index in range(self._most_servers())]
+        self._prepare()
+        self._settle()
+
+    def time_advance(self) -> float:
+        return self.remaining
+
+    def external_transition(self, elapsed: float, port: Port, value: Any) -> None:
+        self._receive(port, value)
+        # What is due at this instant, such as the end of a shift, decides who can serve.
+        if elapsed < self.remaining:
+            self._assign()
+        self._settle()
+
+    def internal_transition(self, elapsed: float) -> Outputs:
+        for action, subject in self.agenda.take_due(self.now):
+            if action in STEP_FOR:
+                getattr(self, STEP_FOR[action])(subject)
+        self._assign()
+        outputs, self.outbox = self.outbox, []
+        self._settle()
+        return outputs
+
+    def finalize(self, elapsed: float) -> None:
+        super().finalize(elapsed)
+        self.mean_in_system = self.content.mean
+        waited = [visit.waited_by(self.now) for visit in self.waiting]
+        quiet = None if self.order == "fifo" else elapsed
+        note_unserved(self, waited, self.wait, self.ticket, quiet=quiet, closed=self._ends_closed())
+
+    def _ends_closed(self) -> bool:
+        """Whether closing time, and not chance, has kept the waiting jobs from being served."""
+        return False
+
+    def _most_servers(self) -> int:
+        return self.servers
+
+    def _prepare(self) -> None:
+        """Put on the agenda what is known from the start."""
+
+    def _settle(self) -> None:
+        if self.outbox:
+            self.agenda.plan(self.now, "send")
+        self.queue_length.set(len(self.waiting))
+        self.content.set(self.inside)
+        self.remaining = max(0.0, self.agenda.next_time() - self.now)
+
+    def _receive(self, port: Port, job: Any) -> None:
+        self.arrivals.add()
+        self.ticket += 1
+        service = self.draw_service(job)
+        priority = job.priority if self.order == "priority" else 0
+        rank = (priority, -self.ticket if self.order == "lifo" else self.ticket)
+        visit = Visit(job, rank, service, service, self.now)
+        if self.inside < self.places:
+            self._admit(visit)
+        else:
+            self._find_full(visit)
+
+    def _find_full(self, visit: Visit) -> None:
+        self.losses.add()
+        self.outbox.append((self.turned_away, visit.job))
+
+    def _admit(self, visit: Visit) -> None:
+        self.inside += 1
+        self._line_up(visit)
+
+    def _line_up(self, visit: Visit) -> None:
+        visit.waiting_since = self.now
+        insort(self.waiting, visit, key=lambda other: other.rank)
+
+    def _switch_duty(self, server: Server) -> None:
+        server.on_duty = not server.on_duty
+
+    def _assign(self) -> None:
+        """Give waiting jobs to the servers that are free."""
+        for server in self.pool:
+            if not self.waiting:
+                return
+            if server.visit is None and server.on_duty and not server.broken:
+                self._begin(server, self.waiting.popleft())
+
+    def _begin(self, server: Server, visit: Visit) -> None:
+        server.visit = visit
+        visit.waited += self.now - visit.waiting_since
+        self._stop_waiting(visit)
+        self._work(server, visit)
+
+    def _stop_waiting(self, visit: Visit) -> None:
+        self._tally_wait(visit)
+
+    def _tally_wait(self, visit: Visit) -> None:
+        self.wait.add(visit.waited)
+        if self.by_kind:
+            self._add_by_kind(self.wait_by_kind, visit.job, visit.waited)
+
+    def _work(self, server: Server, visit: Visit) -> None:
+        server.working_since = self.now
+        self.busy.set(self.busy.value + 1)
+        self.agenda.plan(self.now + visit.service_left, "finish", server.index)
+
+    def _pause(self, server: Server) -> Visit:
+        """Stop the work of a server that is working."""
+        visit = server.visit
+        assert visit is not None and server.working_since is not None
+        worked = self.now - server.working_since
+        visit.service_left = max(0.0, visit.service_left - worked)
+        if worked > self.now * ROUNDING:
+            visit.has_had_service = True
+        server.working_since = None
+        self.busy.set(self.busy.value - 1)
+        self.agenda.cancel("finish", server.index)
+        return visit
+
+    def _finish(self, index: int) -> None:
+        server = self.pool[index]
+        self._release(server, self._pause(server))
+
+    def _release(self, server: Server, visit: Visit) -> None:
+        server.visit = None
+        self.departures.add()
+        self._leave(self.done, visit)
+
+    def _leave(self, port: Port, visit: Visit) -> None:
+        self.inside -= 1
+        self.outbox.append((port, visit.job))

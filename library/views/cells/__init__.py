@@ -1,0 +1,5 @@
+"""Cellular models, their grids, and pictures of them."""
+
+from library.views.cells.cell_model import CellModel
+
+__all__ = ["CellModel"]
