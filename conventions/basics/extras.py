@@ -5,6 +5,9 @@ from typing import Any
 
 from conventions.errors import ModelError
 
+# The packages that are installed under another name than they are imported by.
+_INSTALLED_AS = {"python_calamine": "python-calamine", "vcd": "pyvcd"}
+
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
     package = module.partition(".")[0]
@@ -13,7 +16,12 @@ def import_extra(module: str, extra: str, purpose: str) -> Any:
     except ModuleNotFoundError as error:
         if (error.name or "").partition(".")[0] != package:
             raise
-        raise ModelError(
-            f"{purpose} needs the package {package}. Install it with: pip install {package} "
-            f'(or, in a checkout of this project, pip install ".[{extra}]").'
-        ) from None
+        raise missing_extra(package, extra, purpose) from None
+
+
+def missing_extra(package: str, extra: str, purpose: str, other_way: str = "") -> ModelError:
+    name = _INSTALLED_AS.get(package, package)
+    return ModelError(
+        f"{purpose} needs the package {name}. Install it with: pip install {name} "
+        f'(or, in a checkout of this project, pip install ".[{extra}]"). {other_way}'.rstrip()
+    )

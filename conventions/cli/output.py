@@ -29,7 +29,7 @@ def say(
     text: str = "", *, style: str | None = None, stderr: bool = False, wrap: bool = False
 ) -> None:
     """Print text. Unless ``wrap`` is set, its lines stay whole, so a command can be copied."""
-    from conventions.data.wording import visible
+    from conventions.basics.text import visible
 
     console(stderr=stderr).print(visible(text, keep="\n\t"), style=style, soft_wrap=not wrap)
 
@@ -41,7 +41,7 @@ def print_table(
     from rich.cells import cell_len
     from rich.table import Table
 
-    from conventions.data.wording import visible
+    from conventions.basics.text import visible
 
     heading, *body = [[visible(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(heading, *body, strict=True)]

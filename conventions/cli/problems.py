@@ -39,20 +39,20 @@ def print_error(error: BaseException) -> None:
 def users_lines(error: BaseException) -> str:
     import traceback
 
+    from conventions.basics.tracebacks import is_framework_frame
     from conventions.experiments.user_code.loading import is_users_file
 
     cause = error.__cause__
     if isinstance(cause, SyntaxError):
         return "".join(traceback.format_exception_only(cause)[:-1]).rstrip()
     steps = list(traceback.walk_tb(cause.__traceback__ if cause else None))
-    modules = [frame.f_globals.get("__name__", "") for frame, _ in steps]
     # A validator that refuses a value has done its job; the fault is not in its code.
-    if modules[:1] == ["conventions.declaring.layout"]:
+    if steps and steps[0][0].f_globals.get("__name__") == "conventions.declaring.layout":
         return ""
     shown = [
         (frame, line)
-        for (frame, line), module in zip(steps, modules, strict=True)
-        if module.partition(".")[0] not in ("conventions", "importlib")
+        for frame, line in steps
+        if not is_framework_frame(frame)
         and (is_users_file(frame.f_code.co_filename) or not isinstance(error, ModelError))
     ]
     lines = traceback.StackSummary.extract(iter(shown)).format()

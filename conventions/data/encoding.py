@@ -201,7 +201,3 @@ def as_code(value: Any) -> str:
         keywords = [f"{name}={as_code(item)}" for name, item in value.kwds.items()]
         return f"{value.dist.name}({', '.join([*map(as_code, value.args), *keywords])})"
     return re.sub(r" at 0x[0-9a-fA-F]+|\b__main__\.", "", repr(value))
-
-
-def shortened(text: str, width: int) -> str:
-    return text if len(text) <= width else f"{text[: width - 3]}..."

@@ -2,29 +2,15 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from conventions.data.encoding import as_text, shortened
+from conventions.basics.text import shortened, visible
+from conventions.data.encoding import as_text
 
 MISSING = "-"
-_REORDERING = set("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
-
-
-def visible(text: str, keep: str = "") -> str:
-    """``text`` with the characters that would steer a terminal or a page spelt out as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(
-        repr(character)[1:-1]
-        if character not in keep
-        and (unicodedata.category(character) in ("Cc", "Cs") or character in _REORDERING)
-        else character
-        for character in text
-    )
 
 
 def flowing(doc: str) -> str:

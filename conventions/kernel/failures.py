@@ -6,6 +6,7 @@ from typing import Any
 
 from conventions.accumulators import Tally
 from conventions.basics.dates import HOW_TO_CONVERT, date_advice
+from conventions.basics.text import shortened_in_middle
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.layout import layout_of
 from conventions.declaring.model import Model
@@ -41,8 +42,7 @@ _HINTS = [
 
 
 def place(node: Any) -> str:
-    label = str(node.label())
-    return label if len(label) <= 200 else f"{label[:80]} ... {label[-80:]}"
+    return shortened_in_middle(node.label(), 200, 80)
 
 
 def _as_written(node: Any, hook: str, error: Exception | None = None) -> str:

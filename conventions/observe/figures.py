@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from conventions.basics.text import for_matplotlib, printable, shortened_in_middle
 from conventions.errors import ModelError
-from conventions.watchers.tracing.values import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,5 @@ def saved(figure: "Figure", out: FileName | None) -> "Figure":
 
 
 def label(text: str) -> str:
-    """Matplotlib would read what lies between two dollar signs as a formula."""
-    if len(text) > _LONGEST_LABEL:
-        text = f"{text[: _LONGEST_LABEL // 2]}…{text[-_LONGEST_LABEL // 2 :]}"
-    return printable(text).replace("$", r"\$")
+    short = shortened_in_middle(text, _LONGEST_LABEL, _LONGEST_LABEL // 2, "…")
+    return for_matplotlib(printable(short))

@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from conventions.basics.extras import missing_extra
 from conventions.data.tables import calamine_process
 from conventions.data.tables.cells import (
     Percentage,
@@ -46,10 +47,8 @@ def calamine_sheets(
 ) -> list[Sheet]:
     """All sheets. Only the ``wanted`` one has rows, or if that is None, the visible ones."""
     if importlib.util.find_spec("python_calamine") is None:
-        raise ModelError(
-            f"Reading {path.name} needs python-calamine. Run: pip install python-calamine\n"
-            "Or save it as xlsx or CSV."
-        )
+        other_way = "Or save it as xlsx or CSV."
+        raise missing_extra("python_calamine", "excel", f"Reading {path.name}", other_way)
     may_be_percentage: Callable[[float], bool] = _is_fraction
     if archive is None:
         content, error_sign = data, _XLS_ERROR

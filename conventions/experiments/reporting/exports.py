@@ -7,7 +7,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from conventions.data.encoding import as_text, is_numpy_scalar, shortened
+from conventions.basics.text import for_spreadsheet, shortened
+from conventions.data.encoding import as_text, is_numpy_scalar
 from conventions.errors import ConventionsError
 from conventions.experiments.reporting.stored_report import REPORT_NAME, has_report, keep_users_page
 from conventions.experiments.results.results import Results
@@ -97,7 +98,4 @@ def _cell(value: Any) -> Any:
         value = value.item()
     if value is None or type(value) in (float, int, bool):
         return value
-    text = as_text(value)
-    # A spreadsheet would run such text as a formula.
-    is_formula = text.startswith(("\t", "\r")) or text.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{text}" if is_formula else text
+    return for_spreadsheet(as_text(value))

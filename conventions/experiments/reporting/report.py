@@ -14,7 +14,8 @@ import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from conventions.data.wording import flowing, value_text, visible, with_unit
+from conventions.basics.text import visible
+from conventions.data.wording import flowing, value_text, with_unit
 from conventions.experiments.reporting.stored_report import sealed
 from conventions.experiments.results import summaries
 from conventions.experiments.results.plots import MOST_BOXES, Plotter

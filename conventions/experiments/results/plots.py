@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from conventions.data.encoding import as_code, shortened
-from conventions.data.wording import counted, value_texts, visible, with_unit
+from conventions.basics.text import for_matplotlib, shortened
+from conventions.data.encoding import as_code
+from conventions.data.wording import counted, value_texts, with_unit
 from conventions.errors import ModelError, brief, did_you_mean
 from conventions.experiments.results.intervals import Samples, check_statistic, flattened
 from conventions.experiments.results.precision import refuse_component
@@ -191,7 +192,7 @@ class Plotter:
         elif max(map(len, labels)) > _LONGEST_LABEL:
             labels, headings = list(map(str, self.scenarios)), ["scenario"]
         _name_ticks(ax, labels, start=1)
-        ax.set_xlabel(_literal(", ".join(headings)))
+        ax.set_xlabel(for_matplotlib(", ".join(headings)))
         self._finish(ax, name, title + _scale_to_fit(ax, data) + _not_drawn(lacking, "value"))
 
     def series(self, ax: "Axes", name: str, replication: int | None = None) -> None:
@@ -265,7 +266,7 @@ class Plotter:
         if x is None:
             _name_ticks(ax, [self.study.description.name])
             return [0.0] * len(self.scenarios), False
-        ax.set_xlabel(_literal(parameter_heading(self.study, x)))
+        ax.set_xlabel(for_matplotlib(parameter_heading(self.study, x)))
         values = self._values(x)
         if all(type(value) is not bool and _is_finite(value) for value in values):
             if all(isinstance(value, int) for value in values):
@@ -277,7 +278,7 @@ class Plotter:
         return [places[label] for label in labels], False
 
     def _finish(self, ax: "Axes", name: str, title: str) -> None:
-        ax.set_ylabel(_literal(with_unit(name, self.study.unit(name))))
+        ax.set_ylabel(for_matplotlib(with_unit(name, self.study.unit(name))))
         ax.set_title(title, loc="left", fontsize="medium", y=1)
         ax.grid(axis="y", alpha=0.3)
         ax.spines[["top", "right"]].set_visible(False)
@@ -308,23 +309,22 @@ def _as_series(value: Any) -> Any:
     return _finite_or_nan(value if is_series else [])
 
 
-def _literal(text: str) -> str:
-    """Text that Matplotlib will not take for a formula."""
-    return visible(text).replace("$", r"\$")
-
-
 def _name_ticks(ax: "Axes", labels: Sequence[str], start: int = 0) -> None:
     step = math.ceil(len(labels) / MOST_BOXES)
     places = range(start, start + len(labels), step)
     crowded = len(labels) * (max(map(len, labels)) + 1) > 55
     slant: dict[str, Any] = {"rotation": 40, "ha": "right", "size": "small"} if crowded else {}
-    ax.set_xticks(places, [_literal(shortened(label, 40)) for label in labels[::step]], **slant)
+    ax.set_xticks(
+        places, [for_matplotlib(shortened(label, 40)) for label in labels[::step]], **slant
+    )
     ax.set_xlim(start - 0.5, start + len(labels) - 0.5)
 
 
 def _legend(ax: "Axes", lines: list[Any], labels: list[str]) -> None:
     if any(labels):
-        texts = ["\n".join(textwrap.wrap(_literal(label), _LONGEST_LABEL)) for label in labels]
+        texts = [
+            "\n".join(textwrap.wrap(for_matplotlib(label), _LONGEST_LABEL)) for label in labels
+        ]
         columns = math.ceil(len(labels) / 20)
         place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "ncols": columns}
         ax.legend(lines, texts, fontsize="small", frameon=False, **place)

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from conventions.basics.text import visible
 from conventions.data.wording import (
     counted,
     estimate_text,
     value_text,
     value_texts,
-    visible,
     with_unit,
 )
 from conventions.experiments.results.results import Results

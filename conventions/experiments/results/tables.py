@@ -4,8 +4,8 @@ import html
 from collections.abc import Iterable
 from typing import Any
 
-from conventions.data.encoding import as_text, shortened
-from conventions.data.wording import visible
+from conventions.basics.text import shortened, visible
+from conventions.data.encoding import as_text
 
 _MOST_ROWS = 200
 

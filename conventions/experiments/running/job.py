@@ -5,10 +5,10 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.tracebacks import frames_outside_framework
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
 from conventions.experiments.results.outcomes import Fault, Outcome, outcome_of
-from conventions.experiments.user_code.loading import is_users_file
 from conventions.simulation import simulate
 
 # A scenario's number and a replication.
@@ -34,20 +34,10 @@ def fault_of(error: BaseException) -> Fault:
     name = type(error).__name__
     message = str(error) if isinstance(error, ConventionsError) else f"{name}: {error}"
     cause = error.__cause__ or error
-    frames = [
-        frame for frame in traceback.extract_tb(cause.__traceback__) if not _is_ours(frame.filename)
-    ]
+    frames = frames_outside_framework(cause)
     lines = [*traceback.format_list(frames), *traceback.format_exception_only(cause)]
     text = "".join(["Traceback (most recent call last):\n", *lines]).rstrip() if frames else ""
     return Fault("error", name, _storable(message), _storable(text))
-
-
-def _is_ours(file: str) -> bool:
-    # Compiled modules give their paths from the root of the package.
-    path = file.replace("\\", "/")
-    return path.startswith(("conventions/", "<frozen importlib", "<attrs generated")) or (
-        "/conventions/" in path and not is_users_file(file)
-    )
 
 
 def _storable(text: str) -> str:

@@ -5,7 +5,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from conventions.data.encoding import Described, as_code, shortened, with_objects
+from conventions.basics.text import shortened
+from conventions.data.encoding import Described, as_code, with_objects
 from conventions.declaring.model import parameter_values
 from conventions.experiments.store.provenance import LONGEST_TEXT, Encoder, held_values
 from conventions.experiments.studies.study import Study

@@ -9,11 +9,11 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.text import shortened
 from conventions.data.encoding import (
     Described,
     as_code,
     encode,
-    shortened,
     to_json,
 )
 from conventions.declaring.model import Model

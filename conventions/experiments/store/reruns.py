@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from conventions.basics.text import shortened
 from conventions.data.encoding import (
     Described,
     as_code,
     decode_named,
     encode_statistics,
-    shortened,
 )
 from conventions.experiments.results.intervals import flattened
 from conventions.experiments.results.results import Fault, Outcome

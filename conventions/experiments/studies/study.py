@@ -11,7 +11,8 @@ from typing import Any
 
 import attrs
 
-from conventions.data.encoding import Described, as_code, as_text, encode, shortened, to_json
+from conventions.basics.text import shortened
+from conventions.data.encoding import Described, as_code, as_text, encode, to_json
 from conventions.declaring.model import Model
 from conventions.description import Description, Entry, describe
 

@@ -1,12 +1,12 @@
 """Everything to check before publishing a result, in one call."""
 
 import tempfile
-import traceback
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from conventions.basics.tracebacks import frames_outside_framework
 from conventions.declaring.model import Model
 from conventions.errors import SimulationError
 from conventions.kernel.settings import ZERO_DELAY_LIMIT, checked_span
@@ -19,7 +19,6 @@ from conventions.observe.checks.ties import Ties, audit
 from conventions.simulation import Simulation, simulate
 from conventions.watchers.tracing.trace import Destination, Trace
 
-_PACKAGE = Path(__file__).parents[2]
 _NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties")
 
 
@@ -104,12 +103,7 @@ def _strict(model: Model, settings: dict[str, Any]) -> Finding:
     try:
         result = simulate(model, strict=True, **settings)
     except SimulationError as error:
-        frames = traceback.extract_tb(getattr(error.__cause__, "__traceback__", None))
-        own = [
-            frame
-            for frame in frames
-            if frame.line and not Path(frame.filename).is_relative_to(_PACKAGE)
-        ]
+        own = [frame for frame in frames_outside_framework(error.__cause__) if frame.line]
         lines = [f"{frame.filename}, line {frame.lineno}: {frame.line}" for frame in own[-3:]]
         return Finding("failed", str(error), lines)
     count = result.internal_transitions + result.external_transitions

@@ -6,7 +6,7 @@ from typing import Literal
 
 import attrs
 
-from conventions.watchers.tracing.values import printable
+from conventions.basics.text import printable
 
 Status = Literal["ok", "advice", "failed", "skipped"]
 _MOST_DETAILS_SHOWN = 12

@@ -8,12 +8,12 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.text import printable
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
 from conventions.errors import ModelError
 from conventions.kernel.watcher import Watcher
 from conventions.simulation import Simulation
-from conventions.watchers.tracing.values import printable
 
 MOST_BOXES = 500
 

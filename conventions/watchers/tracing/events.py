@@ -7,9 +7,10 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.text import printable, shortened_in_middle
 from conventions.declaring.port import Port
 from conventions.kernel.watcher import Watcher, gathered, messages
-from conventions.watchers.tracing.values import Described, printable, recorded
+from conventions.watchers.tracing.values import Described, recorded
 
 LONGEST_TEXT = 200
 
@@ -57,8 +58,7 @@ def time_text(time: float) -> str:
 
 
 def _short(value: Any) -> str:
-    text, half = repr(value), LONGEST_TEXT // 2
-    return text if len(text) <= LONGEST_TEXT else f"{text[:half]} ... {text[-half:]}"
+    return shortened_in_middle(repr(value), LONGEST_TEXT, LONGEST_TEXT // 2)
 
 
 def _state(node: Any) -> dict[str, Any]:

@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 
 from conventions.accumulators import Accumulator
+from conventions.basics.text import printable
 from conventions.declaring.port import Port
 from conventions.watchers.snapshots import ATOMS, attributes, is_sealed
 
@@ -62,13 +63,6 @@ class Described(str):
 
     __slots__ = ()
     __repr__ = str.__str__
-
-
-def printable(text: str) -> str:
-    """``text`` on one line, with anything that a terminal might obey spelt out."""
-    if text.isprintable():
-        return text
-    return "".join(sign if sign.isprintable() else repr(sign)[1:-1] for sign in text)
 
 
 def recorded(value: Any) -> Any:

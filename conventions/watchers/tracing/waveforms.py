@@ -5,7 +5,7 @@ from numbers import Real
 from typing import Any, TextIO
 from urllib.parse import quote
 
-from conventions.errors import ModelError
+from conventions.basics.extras import import_extra
 from conventions.watchers.tracing.events import Event
 from conventions.watchers.tracing.formats import Writer
 from conventions.watchers.tracing.values import AccumulatorRecord
@@ -15,13 +15,7 @@ _MOST_STEPS = 1e12
 
 
 def pyvcd() -> Any:
-    try:
-        import vcd
-    except ImportError:
-        raise ModelError(
-            "Writing a VCD trace needs pyvcd. Install it with: pip install pyvcd"
-        ) from None
-    return vcd
+    return import_extra("vcd", "vcd", "Writing a VCD trace")
 
 
 class VcdWriter(Writer):
