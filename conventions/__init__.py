@@ -10,6 +10,7 @@ from conventions.basics import moved as _moved  # noqa: F401
 # isort: split
 from conventions.accumulators import Count, Level, Tally
 from conventions.atomic import INFINITY, Atomic, Outputs
+from conventions.basics.dates import date_advice, is_number
 from conventions.coupled import Coupled
 from conventions.declaring.declarations import (
     component,
@@ -106,10 +107,12 @@ __all__ = [
     "compare",
     "component",
     "constant",
+    "date_advice",
     "describe",
     "diagram",
     "did_you_mean",
     "grid",
+    "is_number",
     "latin_hypercube",
     "leave_note",
     "load_results",

@@ -317,7 +317,7 @@ def _pick(values: Any, indices: Any) -> list[Any]:
 
 
 def _range_of(values: list[Any] | tuple[Any, ...]) -> tuple[float, float]:
-    if all(is_number(value) or isinstance(value, bool) for value in values):
+    if all(isinstance(value, Real) and not holds_dates(value) for value in values):
         return (min(values), max(values))
     return (-math.inf, math.inf)
 

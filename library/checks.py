@@ -4,7 +4,6 @@ Each raises a ValueError that says what is wanted. The model's and the parameter
 front of it when the model is made.
 """
 
-import datetime
 import math
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
@@ -13,31 +12,10 @@ from typing import Any
 import numpy as np
 
 from conventions import INFINITY, Choice, Distribution
+from conventions import date_advice as date_advice
+from conventions import is_number as is_number
 
 Check = Callable[[Any], None]
-
-_DATES = (np.datetime64, np.timedelta64, datetime.date, datetime.time, datetime.timedelta)
-_NOT_NUMBERS = (bool, np.timedelta64)
-
-
-def is_number(value: Any) -> bool:
-    """Whether it is a real number. True, False, NaN and NumPy's spans of time are not."""
-    # Speed trick: the usual types skip the slow test for Real.
-    if type(value) is int or isinstance(value, float):
-        return not math.isnan(value)
-    is_real = isinstance(value, Real) and not isinstance(value, _NOT_NUMBERS)
-    return is_real and not math.isnan(value)
-
-
-def date_advice(*refused: Any) -> str:
-    """What to add to a message that refuses these values, if one is a date or a span of time."""
-    if not any(isinstance(value, _DATES) for value in refused):
-        return ""
-    return (
-        " Convert dates and spans of time to numbers in the model's unit, as in "
-        "span / np.timedelta64(1, 'm') or (date - start) / np.timedelta64(1, 'm') for minutes. "
-        "With Python's own datetime, divide by timedelta(minutes=1)."
-    )
 
 
 def finite(value: Any) -> None:

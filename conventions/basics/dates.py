@@ -5,6 +5,7 @@ plain numbers without complaint, so that ten minutes become 600,000,000,000.
 """
 
 import datetime
+import math
 from numbers import Real
 from typing import Any
 
@@ -20,10 +21,16 @@ _NOT_NUMBERS = (bool, np.timedelta64)
 
 
 def is_number(value: Any) -> bool:
-    """Whether it is a real number. True, False and NumPy's spans are not."""
-    return isinstance(value, float) or (
-        isinstance(value, Real) and not isinstance(value, _NOT_NUMBERS)
-    )
+    """Whether it is a real number, such as a validator would want. It may be infinite.
+
+    True, False and NaN do not count, and nor do NumPy's spans of time, which pass for integers.
+    """
+    # Speed trick: the usual types skip the slow test for Real.
+    if type(value) is int:
+        return True
+    if isinstance(value, float):
+        return not math.isnan(value)
+    return isinstance(value, Real) and not isinstance(value, _NOT_NUMBERS) and bool(value == value)
 
 
 def holds_dates(value: Any) -> bool:
@@ -43,7 +50,11 @@ def holds_numpy_dates(value: Any) -> bool:
 
 
 def date_advice(*refused: Any) -> str:
-    """What to add to a message that refuses these values: nothing, unless one holds dates."""
+    """What to add to the end of a message that refuses these values.
+
+    If one is a date or a span of time, or a list of them, it says how to convert that to a number,
+    and begins with a space. Otherwise it is empty.
+    """
     return f" {HOW_TO_CONVERT}" if any(map(holds_dates, refused)) else ""
 
 

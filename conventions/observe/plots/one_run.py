@@ -41,7 +41,7 @@ def measured(value: Any) -> tuple[Any, str]:
         value = plain_scalar(value[()] if isinstance(value, np.ndarray) else value)
     if value is None or isinstance(value, str | bool):
         return value, ""
-    if is_number(value):
+    if is_number(value) or isinstance(value, float):  # NaN leaves a gap in the line.
         return float(value), ""
     if isinstance(value, Sized):
         return float(len(value)), "length"
