@@ -15,25 +15,45 @@ from conventions import INFINITY, Choice, Distribution
 from conventions import date_advice as date_advice
 from conventions import is_number as is_number
 
+__all__ = [
+    "Check",
+    "as_tuple",
+    "by_job",
+    "check_part",
+    "duration",
+    "finite",
+    "not_negative",
+    "one_of",
+    "optional",
+    "positive",
+    "probability",
+    "takes_time",
+    "whole",
+]
+
 Check = Callable[[Any], None]
 
 
 def finite(value: Any) -> None:
+    """A check for a finite number."""
     if not (is_number(value) and math.isfinite(value)):
         raise ValueError("it must be a finite number." + date_advice(value))
 
 
 def positive(value: Any) -> None:
+    """A check for a finite number above 0."""
     if not (is_number(value) and 0 < value < INFINITY):
         raise ValueError("it must be a finite number above 0." + date_advice(value))
 
 
 def not_negative(value: Any) -> None:
+    """A check for a finite number, 0 or more."""
     if not (is_number(value) and 0 <= value < INFINITY):
         raise ValueError("it must be a finite number, 0 or more." + date_advice(value))
 
 
 def probability(value: Any) -> None:
+    """A check for a number from 0 to 1."""
     if not (is_number(value) and 0 <= value <= 1):
         raise ValueError("it must be a number from 0 to 1." + date_advice(value))
 
@@ -49,7 +69,7 @@ def whole(least: int) -> Check:
 
 
 def one_of(*choices: Any) -> Check:
-    """A check for one of a few words."""
+    """A check for one of the given values."""
 
     def check(value: Any) -> None:
         if value not in choices:
@@ -64,7 +84,7 @@ def optional(check: Check) -> Check:
 
 
 def duration(value: Any) -> None:
-    """A length of time: a number, or a distribution that cannot give a negative one."""
+    """A check for a length of time: a number or a distribution that is never negative."""
     if isinstance(value, Real):
         not_negative(value)
     elif not Distribution.of(value).support[0] >= 0:
@@ -78,7 +98,7 @@ def duration(value: Any) -> None:
 
 
 def takes_time(value: Any) -> None:
-    """A duration that is not always 0, for a gap between things that repeat without end."""
+    """A check for a duration that is not always 0, such as the gap between endless arrivals."""
     duration(value)
     if not Distribution.of(value).support[1] > 0:
         raise ValueError("it is always 0, so time would never move on.")

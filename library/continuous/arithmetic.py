@@ -29,9 +29,14 @@ class Sum(Atomic):
         constant=True,
         converter=checks.as_tuple,
         validator=_check_weights,
-        doc="One for each term.",
+        doc="The number by which each term is multiplied.",
     )
-    offset: float = parameter(default=0, constant=True, validator=checks.finite)
+    offset: float = parameter(
+        default=0,
+        constant=True,
+        validator=checks.finite,
+        doc="A constant that is added to the sum.",
+    )
 
     latest: dict[int, tuple[Ramp, float]] = state_variable({}, doc="Each term, and when it came.")
     sends_ramps: bool = state_variable(False)
@@ -60,7 +65,9 @@ class Gain(Atomic):
     signal = Input(doc="A number or a Ramp.")
     output = Output(doc="A number for a number, and a Ramp for a Ramp.")
 
-    factor: float = parameter(constant=True, validator=checks.finite)
+    factor: float = parameter(
+        constant=True, validator=checks.finite, doc="The number by which the signal is multiplied."
+    )
 
     to_send: float | Ramp | None = state_variable(None)
 

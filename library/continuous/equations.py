@@ -14,9 +14,13 @@ class Decay(Coupled):
 
     output = Output(float, doc="x at time 0, and each time it has moved one quantum.")
 
-    rate: float = parameter(default=1, validator=checks.not_negative)
-    initial: float = parameter(default=1, validator=checks.finite)
-    quantum: float = parameter(default=0.001, validator=checks.positive)
+    rate: float = parameter(
+        default=1, validator=checks.not_negative, doc="The rate of decay, per unit of time."
+    )
+    initial: float = parameter(default=1, validator=checks.finite, doc="x at time 0.")
+    quantum: float = parameter(
+        default=0.001, validator=checks.positive, doc="How far x moves between two outputs."
+    )
 
     final_value: float = statistic(doc="x at the end of the run.")
 
@@ -44,20 +48,43 @@ class Thermostat(Coupled):
     temperature = Output(float, doc="Samples of the temperature.")
     heating = Output(bool, doc="Whether the heater is on: at time 0, and at each switch.")
 
-    target: float = parameter(default=20, validator=checks.finite, unit="°C")
+    target: float = parameter(
+        default=20, validator=checks.finite, unit="°C", doc="The temperature to keep the room near."
+    )
     band: float = parameter(
         default=2,
         validator=checks.positive,
         unit="°C",
         doc="The heater goes on at target - band / 2, and off at target + band / 2.",
     )
-    outside: float = parameter(default=5, validator=checks.finite, unit="°C")
-    initial: float = parameter(default=15, validator=checks.finite, unit="°C")
-    leak: float = parameter(default=0.2, validator=checks.not_negative, unit="1/h")
-    power: float = parameter(default=6, validator=checks.not_negative, unit="°C/h")
-    quantum: float = parameter(default=0.001, validator=checks.positive, unit="°C")
+    outside: float = parameter(
+        default=5, validator=checks.finite, unit="°C", doc="The outdoor temperature."
+    )
+    initial: float = parameter(
+        default=15, validator=checks.finite, unit="°C", doc="The room's temperature at time 0."
+    )
+    leak: float = parameter(
+        default=0.2,
+        validator=checks.not_negative,
+        unit="1/h",
+        doc="How fast the room loses heat, per degree that it is warmer than outside.",
+    )
+    power: float = parameter(
+        default=6,
+        validator=checks.not_negative,
+        unit="°C/h",
+        doc="How fast the heater warms the room.",
+    )
+    quantum: float = parameter(
+        default=0.001,
+        validator=checks.positive,
+        unit="°C",
+        doc="The accuracy to which the temperature is followed.",
+    )
 
-    final_temperature: float = statistic(unit="°C")
+    final_temperature: float = statistic(
+        unit="°C", doc="The room's temperature at the end of the run."
+    )
     heating_share: float = statistic(doc="Share of the time that the heater was on.")
     switches: int = statistic(doc="How often it went on or off.")
 

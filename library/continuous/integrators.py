@@ -43,10 +43,13 @@ class Integrator(Atomic):
 
     derivative = Input(doc="The rate from now on: a number or a Ramp.")
     reset = Input(doc="A number that the value jumps to. It is sent on at once.")
-    output = Output(float)
+    output = Output(float, doc="The value.")
 
     rate: float = parameter(
-        default=1, constant=True, validator=checks.finite, doc="The rate until another arrives."
+        default=1,
+        constant=True,
+        validator=checks.finite,
+        doc="The rate of change until one arrives on derivative.",
     )
     quantum: float = parameter(
         default=0.01,
@@ -54,7 +57,9 @@ class Integrator(Atomic):
         validator=checks.positive,
         doc="How far the value may be from what was last sent.",
     )
-    initial: float = parameter(default=0, constant=True, validator=checks.finite)
+    initial: float = parameter(
+        default=0, constant=True, validator=checks.finite, doc="The value at time 0."
+    )
 
     # These three are as they stood at the time ``since``.
     value: float = state_variable()
@@ -114,7 +119,10 @@ class QSS1(Integrator):
     """
 
     rate: float = parameter(
-        default=0, constant=True, validator=checks.finite, doc="The rate until another arrives."
+        default=0,
+        constant=True,
+        validator=checks.finite,
+        doc="The rate of change until one arrives on derivative.",
     )
 
     must_send: bool = state_variable(True)
@@ -127,7 +135,7 @@ class QSS2(QSS1):
     A quantum a hundred times smaller takes ten times the events.
     """
 
-    output = Output(Ramp)
+    output = Output(Ramp, doc="The value and its slope.")
 
     def _quantize(self) -> float | Ramp:
         self.sent = Ramp(self.value, self.change.value)

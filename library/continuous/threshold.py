@@ -32,7 +32,9 @@ class Threshold(Atomic):
     signal = Input(doc="A number or a Ramp.")
     above = Output(bool, doc="True when the signal has risen, False when it has fallen.")
 
-    level: float = parameter(constant=True, validator=checks.finite)
+    level: float = parameter(
+        constant=True, validator=checks.finite, doc="The value that the signal is compared with."
+    )
     band: float = parameter(
         default=0,
         constant=True,

@@ -54,8 +54,8 @@ class Batch(Holding):
     _came: int = state_variable(0)
 
     batches: int = statistic(doc="Batches sent.")
-    mean_size: float = statistic(doc="Members of a batch.")
-    mean_wait: float = statistic(doc="From a job's arrival until its batch left.")
+    mean_size: float = statistic(doc="The mean number of jobs in a batch.")
+    mean_wait: float = statistic(doc="The mean time from a job's arrival until its batch left.")
 
     def time_advance(self) -> float:
         if len(self.gathered) >= self.size:
@@ -104,7 +104,7 @@ class Unbatch(Holding):
     ``arrived`` and ``departed`` count members.
     """
 
-    done = Output(Job)
+    done = Output(Job, doc="The members, one by one.")
 
     to_send: list[Job] = state_variable([])
 

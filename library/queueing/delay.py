@@ -24,7 +24,7 @@ from library.queueing.job import Job, JobDuration, job_sampler
 class Holding(Atomic):
     """A block that keeps jobs for a while, and counts them."""
 
-    job = Input(Job)
+    job = Input(Job, doc="Jobs that arrive.")
 
     arrivals: Count = state_variable(Count())
     departures: Count = state_variable(Count())
@@ -33,7 +33,7 @@ class Holding(Atomic):
     arrived: int = statistic(doc="Jobs that came.")
     departed: int = statistic(doc="Jobs that left.")
     in_system: int = statistic(doc="Jobs still inside at the end.")
-    mean_in_system: float = statistic(doc="Jobs inside, over time.")
+    mean_in_system: float = statistic(doc="Jobs inside, averaged over time.")
     throughput: float = statistic(doc="Jobs that left, per unit of time.")
 
     def finalize(self, elapsed: float) -> None:
@@ -45,11 +45,12 @@ class Holding(Atomic):
 class Delay(Holding):
     """Keeps each job for a time of its own. Nothing queues, so one job may pass another."""
 
-    done = Output(Job)
+    done = Output(Job, doc="Jobs whose time is up.")
 
     duration: JobDuration = parameter(
         validator=checks.by_job(checks.duration),
-        doc="One time for all, a dict by kind, or a function of the job.",
+        doc="How long a job stays. It can be a number or a distribution, a dict of those by kind "
+        "of job, or a function of the job.",
     )
 
     draw_duration: Callable[[Job], float] = constant()

@@ -66,7 +66,7 @@ class Measuring(Atomic):
         default=False,
         constant=True,
         validator=checks.one_of(False, True),
-        doc="Also summarise each kind of job apart.",
+        doc="Whether to report a separate summary for each kind of job as well.",
     )
 
     def _new_tally(self) -> Tally:

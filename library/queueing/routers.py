@@ -25,8 +25,8 @@ from library.queueing.job import Job
 class Router(Atomic):
     """Passes jobs on. A subclass gives ``to`` its length, and chooses among its ports."""
 
-    job = Input(Job)
-    to = Output(Job, count=0)
+    job = Input(Job, doc="Jobs that arrive.")
+    to = Output(Job, count=0, doc="The jobs sent down each route.")
 
     to_send: list[tuple[Port, Job]] = state_variable([])
     remaining: float = state_variable(INFINITY)
@@ -65,12 +65,13 @@ def _check_weights(weights: Sequence[float]) -> None:
 class RandomRouter(Router):
     """Chooses each job's route at random."""
 
-    to = Output(Job, count="weights")
+    to = Output(Job, count="weights", doc="The jobs sent down each route.")
 
     weights: Sequence[float] = parameter(
         converter=checks.as_tuple,
         validator=_check_weights,
-        doc="One for each route. A route's probability is its share of their sum.",
+        doc="A weight for each route. A route's probability is its weight divided by the sum of "
+        "the weights.",
     )
 
     draw_route: Callable[[], int] = constant()
@@ -89,9 +90,9 @@ class RandomRouter(Router):
 class RoundRobinRouter(Router):
     """Takes the routes in turn, beginning with the first."""
 
-    to = Output(Job, count="routes")
+    to = Output(Job, count="routes", doc="The jobs sent down each route.")
 
-    routes: int = parameter(validator=checks.whole(1), doc="How many there are.")
+    routes: int = parameter(validator=checks.whole(1), doc="The number of routes.")
 
     turn: int = state_variable(0)
 
@@ -113,7 +114,7 @@ def _check_by(by: Any) -> None:
 class AttributeRouter(Router):
     """Chooses the route by something that the job carries. A value with no route is an error."""
 
-    to = Output(Job, count="values")
+    to = Output(Job, count="values", doc="The jobs sent down each route.")
 
     values: Sequence[Any] = parameter(
         converter=checks.as_tuple,
@@ -159,9 +160,9 @@ class ShortestQueueRouter(Router):
     """
 
     left = Input(count="routes", doc="A job has left that route.")
-    to = Output(Job, count="routes")
+    to = Output(Job, count="routes", doc="The jobs sent down each route.")
 
-    routes: int = parameter(validator=checks.whole(1), doc="How many there are.")
+    routes: int = parameter(validator=checks.whole(1), doc="The number of routes.")
 
     on_route: list[int] = state_variable(statistic=True, doc="Jobs on each route at the end.")
     has_heard: bool = state_variable(False)

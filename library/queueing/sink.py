@@ -10,7 +10,7 @@ from library.queueing.measures import ByKind, Measuring
 class Sink(Measuring):
     """Takes jobs out of the system, and measures how long each was in it."""
 
-    job = Input(Job)
+    job = Input(Job, doc="Jobs that arrive.")
 
     arrivals: Count = state_variable(Count())
     time_in_system: Tally = state_variable(
@@ -22,7 +22,9 @@ class Sink(Measuring):
 
     arrived: int = statistic(doc="Jobs that ended here.")
     throughput: float = statistic(doc="Jobs per unit of time.")
-    mean_time_in_system: float = statistic()
+    mean_time_in_system: float = statistic(
+        doc="The mean time from a job's creation to its arrival here."
+    )
 
     def initialize_state(self) -> None:
         self.time_in_system = self._new_tally()

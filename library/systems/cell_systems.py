@@ -41,8 +41,8 @@ def _on_the_grid(model: Any, attribute: Any, cells: tuple[Cell, ...]) -> None:
 class Life(CellModel):
     """Conway's Game of Life on a torus, at one generation per unit of time."""
 
-    width: int = parameter(default=30, validator=checks.whole(1))
-    height: int = parameter(default=30, validator=checks.whole(1))
+    width: int = parameter(default=30, validator=checks.whole(1), doc="The number of columns.")
+    height: int = parameter(default=30, validator=checks.whole(1), doc="The number of rows.")
     alive: Sequence[Cell] = parameter(
         default=GLIDER,
         constant=True,
@@ -99,12 +99,13 @@ class FireSpread(CellModel):
     ignite = Input(doc="An (x, y) to set alight at once.")
     ignited = Output(tuple, doc="The (x, y) of each cell as it ignites.")
 
-    width: int = parameter(default=30, validator=checks.whole(1))
-    height: int = parameter(default=30, validator=checks.whole(1))
+    width: int = parameter(default=30, validator=checks.whole(1), doc="The number of columns.")
+    height: int = parameter(default=30, validator=checks.whole(1), doc="The number of rows.")
     delay: Distribution | float | Sequence[Sequence[float]] | NDArray[Any] = parameter(
         default=Uniform(1, 3),
         validator=_check_delay,
-        doc="Each cell's delay: a number, a distribution, or rows. INFINITY in a row never burns.",
+        doc="How long a cell takes to ignite: a number, a distribution, or a list of rows with a "
+        "number for each cell. A cell with INFINITY never burns.",
     )
     burning: Sequence[Cell] = parameter(
         default=((0, 0),),

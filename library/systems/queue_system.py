@@ -18,16 +18,22 @@ class QueueSystem(Coupled):
 
     interarrival: Duration = parameter(validator=checks.takes_time, doc="The gap between arrivals.")
     service: Duration = parameter(validator=checks.duration, doc="The service time.")
-    servers: int = parameter(default=1, validator=checks.whole(1))
+    servers: int = parameter(
+        default=1, validator=checks.whole(1), doc="How many jobs can be served at once."
+    )
     capacity: int | None = parameter(
         default=None,
         validator=check_capacity,
         doc="The most jobs inside, waiting and in service together. None is no limit.",
     )
 
-    mean_wait: float = statistic(doc="Of the jobs whose service began.")
-    mean_time_in_system: float = statistic(doc="Of the jobs that departed.")
-    mean_queue_length: float = statistic(doc="Jobs waiting, not those in service, over time.")
+    mean_wait: float = statistic(doc="The mean wait of the jobs whose service began.")
+    mean_time_in_system: float = statistic(
+        doc="The mean time in the system of the jobs that departed."
+    )
+    mean_queue_length: float = statistic(
+        doc="Jobs waiting, not those in service, averaged over time."
+    )
     utilization: float = statistic(doc="Share of the servers' time spent serving.")
     loss_probability: float = statistic(doc="Share of arrivals that found the system full.")
     arrived: int = statistic(doc="Jobs that came, lost ones included.")

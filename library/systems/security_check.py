@@ -175,9 +175,11 @@ class SecurityCheck(Coupled):
     left.
     """
 
-    travellers: int = parameter(default=500, validator=checks.whole(1), doc="How many come.")
+    travellers: int = parameter(
+        default=500, validator=checks.whole(1), doc="How many travellers come."
+    )
     mean_gap: float = parameter(
-        default=30, validator=checks.positive, unit="s", doc="Mean time between two of them."
+        default=30, validator=checks.positive, unit="s", doc="The mean time between two arrivals."
     )
     mean_size: float = parameter(
         default=20,
@@ -187,12 +189,16 @@ class SecurityCheck(Coupled):
     speed: float = parameter(
         default=0.5, validator=checks.positive, unit="1/s", doc="Size checked per unit of time."
     )
-    processors: int = parameter(default=3, validator=checks.whole(1))
+    processors: int = parameter(
+        default=3, validator=checks.whole(1), doc="How many travellers can be checked at once."
+    )
 
-    mean_queueing_time: float = statistic(unit="s")
-    max_queueing_time: float = statistic(unit="s")
+    mean_queueing_time: float = statistic(unit="s", doc="The mean time that a traveller queued.")
+    max_queueing_time: float = statistic(unit="s", doc="The longest time that a traveller queued.")
     utilization: float = statistic(doc="Share of the processors' time spent checking.")
-    queueing_times: list[float] = statistic(unit="s", doc="In order of departure.")
+    queueing_times: list[float] = statistic(
+        unit="s", doc="Each traveller's queueing time, in order of departure."
+    )
 
     entrance: Entrance = component()
     dispatcher: Dispatcher = component()

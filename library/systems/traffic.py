@@ -36,9 +36,15 @@ class TrafficLight(Atomic):
     control = Input(doc='"to_manual" or "to_auto". Anything else changes nothing.')
     show = Output(str, doc='The colour that it turns: "yellow", "red", "green" or "off".')
 
-    green: float = parameter(default=57, validator=checks.positive, unit="s")
-    yellow: float = parameter(default=3, validator=checks.positive, unit="s")
-    red: float = parameter(default=60, validator=checks.positive, unit="s")
+    green: float = parameter(
+        default=57, validator=checks.positive, unit="s", doc="How long the light stays green."
+    )
+    yellow: float = parameter(
+        default=3, validator=checks.positive, unit="s", doc="How long the light stays yellow."
+    )
+    red: float = parameter(
+        default=60, validator=checks.positive, unit="s", doc="How long the light stays red."
+    )
     already_elapsed: float = parameter(
         default=0,
         constant=True,
@@ -96,8 +102,16 @@ class Policeman(Atomic):
 
     says = Output(str, doc='"take_over" when he comes, and "hand_back" when he goes.')
 
-    away: float = parameter(default=200, constant=True, validator=checks.positive, unit="s")
-    working: float = parameter(default=100, constant=True, validator=checks.positive, unit="s")
+    away: float = parameter(
+        default=200, constant=True, validator=checks.positive, unit="s", doc="How long he is away."
+    )
+    working: float = parameter(
+        default=100,
+        constant=True,
+        validator=checks.positive,
+        unit="s",
+        doc="How long he directs the traffic.",
+    )
 
     is_working: bool = state_variable(False)
 
@@ -118,9 +132,15 @@ class TrafficSystem(Coupled):
 
     show = Output(str, doc="What the light shows.")
 
-    green: float = parameter(default=57, validator=checks.positive, unit="s")
-    yellow: float = parameter(default=3, validator=checks.positive, unit="s")
-    red: float = parameter(default=60, validator=checks.positive, unit="s")
+    green: float = parameter(
+        default=57, validator=checks.positive, unit="s", doc="How long the light stays green."
+    )
+    yellow: float = parameter(
+        default=3, validator=checks.positive, unit="s", doc="How long the light stays yellow."
+    )
+    red: float = parameter(
+        default=60, validator=checks.positive, unit="s", doc="How long the light stays red."
+    )
     already_elapsed: float = parameter(
         default=0,
         validator=_check_already_elapsed,

@@ -17,8 +17,9 @@ from conventions import (
 )
 from library import checks
 from library.views.agenda import LOOP_LIMIT, HandlerLayer
+from library.views.arguments import require
+from library.views.calling import blame, call_handler, name_of
 from library.views.events import EventModel
-from library.views.layer import blame, call_handler, name_of, require
 
 Method = TypeVar("Method", bound=Callable[[Any], None])
 Activity = tuple[Callable[[Any], object], Callable[[Any], object]]

@@ -5,7 +5,8 @@ from heapq import heapify, heappop, heappush
 from typing import Any, ClassVar
 
 from conventions import INFINITY, ModelError, Outputs, Port, state_variable
-from library.views.layer import Layer, call_handler
+from library.views.calling import call_handler
+from library.views.layer import Layer
 
 # Times within this factor differ only by rounding, as 0.1 + 0.2 and 0.3 do, so they tie.
 SAME_INSTANT = 1 + 2**-50

@@ -5,7 +5,8 @@ from typing import Any, ClassVar, TypeVarTuple
 
 from conventions import ModelError, brief, state_variable
 from library.views.agenda import Event, HandlerLayer
-from library.views.layer import blame, call_handler, checked_duration, checked_priority, name_of
+from library.views.arguments import checked_duration, checked_priority
+from library.views.calling import blame, call_handler, name_of
 
 Arguments = TypeVarTuple("Arguments")
 

@@ -6,7 +6,7 @@ import attrs
 
 from conventions import Distribution, Port
 from library import checks
-from library.views.layer import require
+from library.views.arguments import require
 
 __all__ = [
     "Advance",

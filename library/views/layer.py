@@ -2,16 +2,11 @@
 
 import functools
 import inspect
-import re
-from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
-from conventions import INFINITY, Atomic, ModelError, Port, brief, describe, state_variable
-from library.checks import Check, date_advice, is_number
-
-T = TypeVar("T")
-_BLAMED = "_blamed_step_"
-_UNNAMED_OPTIONS = re.compile(r"(Advance|CellGrid|Generate|Receive|Seize|State)\.__init__.. takes")
+from conventions import Atomic, ModelError, Port, brief, did_you_mean, state_variable
+from library.views import calling
+from library.views.arguments import checked_duration, checked_priority, port_names, require
 
 
 class Layer(Atomic):
@@ -49,8 +44,8 @@ class Layer(Atomic):
 
     def _name_step_(self, hook: str, error: Exception | None) -> str | None:
         """The kernel asks this after a failure, so that its message names what the user wrote."""
-        if error is not None and _BLAMED in vars(error):
-            return str(vars(error)[_BLAMED])
+        if error is not None and (step := calling.blamed_step(error)):
+            return step
         if hook in ("time_advance", "internal_transition", "external_transition"):
             return self._latest_step_()
         return None
@@ -112,85 +107,15 @@ def _refuse_taken_names(model_class: type[Layer]) -> None:
                 raise ModelError(problem.format(name) + "Choose another.")
 
 
-def blame(error: Exception, step: str) -> None:
-    """Say which step an error came from. A ``try`` costs nothing until there is one."""
-    vars(error)[_BLAMED] = step
-
-
-def call_for_setup(method: Callable[[], T], name: str) -> T:
-    """Call the user's method that describes the model, such as ``table``."""
-    try:
-        return method()
-    except Exception as error:
-        if isinstance(error, TypeError) and _UNNAMED_OPTIONS.match(str(error)):
-            raise ModelError(
-                f"In {name}, {error}. Give its options by name, as in "
-                'Seize("desk", capacity=2) or State(duration=5, then="red").'
-            ) from error
-        blame(error, name)
-        raise
-
-
-def call_handler(method: Callable[..., Any], *arguments: Any) -> None:
-    """Call a user's method whose result nothing uses, and refuse one that was meant to be used."""
-    returned = method(*arguments)
-    if returned is None:
-        return
-    if inspect.isgenerator(returned):
-        raise ModelError(
-            f"{name_of(method)} uses yield, but here a method takes no time. To wait, schedule "
-            "another event or derive from ProcessModel. To send an output, call self.send(...)."
-        )
-    if _looks_like_outputs(returned):
-        raise ModelError(
-            f"{name_of(method)} returned {brief(returned)}, which would be lost. "
-            "To send an output, call self.send(self.port, value)."
-        )
-
-
-def _looks_like_outputs(returned: Any) -> bool:
-    while isinstance(returned, list | tuple) and returned:
-        returned = returned[0]
-    return isinstance(returned, Port)
-
-
-def checked_duration(given: Any, what: str) -> float:
-    """``given`` as a float, if it is a length of time. ``what`` begins the message if not."""
-    if not is_number(given):
-        advice = "It must be a number." + date_advice(given)
-        if callable(given):
-            advice += " To draw from a sampler, call it: self.draw_time()."
-        elif hasattr(given, "support"):
-            advice += " To draw from a distribution, make a sampler with self.sampler(...)."
-        raise ModelError(f"{what} is {brief(given)}. {advice}")
-    if given < 0:
-        raise ModelError(
-            f"{what} is {given}, which reaches into the past. "
-            "Give the time from now: a number, 0 or more."
-        )
-    return float(given)
-
-
-def checked_priority(given: Any) -> float:
-    if type(given) is not int and not (is_number(given) and abs(given) < INFINITY):
-        raise ModelError(f"A priority is a finite number, lowest first, but got {brief(given)}.")
-    return given  # type: ignore[no-any-return]
-
-
-def require(check: Check, given: Any, what: str) -> None:
-    """Apply a parameter's validator to some other value. ``what`` begins the message."""
-    try:
-        check(given)
-    except (ValueError, ModelError) as error:
-        raise ModelError(f"{what} cannot be {brief(given)}: {error}") from None
-
-
-@functools.lru_cache(maxsize=256)
-def port_names(model_class: Any) -> tuple[list[str], list[str]]:
-    """The names of a class's inputs, and of its outputs."""
-    described = describe(model_class)
-    return [port.name for port in described.inputs], [port.name for port in described.outputs]
-
-
-def name_of(function: Callable[..., Any]) -> str:
-    return getattr(function, "__name__", None) or type(function).__name__
+# What a copy of one of the views of release 0.1.0 imports from here.
+_RELEASED_HERE: dict[str, Any] = {
+    "call_handler": calling.call_handler,
+    "checked_duration": checked_duration,
+    "checked_priority": checked_priority,
+    "name_of": calling.name_of,
+    "nearest_or_all": did_you_mean,
+    "port_names": port_names,
+    "require": require,
+    "shown": brief,
+}
+globals().update(_RELEASED_HERE)

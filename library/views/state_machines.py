@@ -20,7 +20,9 @@ from conventions import (
     statistic,
 )
 from library import checks
-from library.views.layer import Layer, call_for_setup, call_handler, port_names, require
+from library.views.arguments import port_names, require
+from library.views.calling import call_for_setup, call_handler
+from library.views.layer import Layer
 
 
 @attrs.frozen(kw_only=True)

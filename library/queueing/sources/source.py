@@ -56,7 +56,7 @@ def _check_attributes(attributes: Any) -> None:
 class BaseSource(Atomic):
     """Makes and counts jobs. A subclass says when."""
 
-    job = Output(Job)
+    job = Output(Job, doc="The new jobs.")
 
     limit: int | None = parameter(
         default=None,
@@ -65,13 +65,17 @@ class BaseSource(Atomic):
         doc="The most jobs to send, warm-up included.",
     )
     kind: Any = parameter(
-        default="job", constant=True, validator=_check_kind, doc="One kind, or a Choice of kinds."
+        default="job",
+        constant=True,
+        validator=_check_kind,
+        doc="The kind of every job, or a Choice from which each job's kind is drawn.",
     )
     priority: float | Distribution | Mapping[Any, float] = parameter(
         default=0,
         constant=True,
         validator=_check_priority,
-        doc="A number, a distribution, or a dict by kind. The lowest goes first.",
+        doc="Each job's priority: a number, a distribution, or a dict by kind. The lowest number "
+        "is the most urgent.",
     )
     attributes: Mapping[str, Any] = parameter(
         default={},
@@ -134,12 +138,16 @@ def _check_gaps(source: "Source", field: Any, interarrival: Any) -> None:
 class Source(BaseSource):
     """Sends jobs one after another, with gaps drawn from a distribution."""
 
-    interarrival: Duration = parameter(validator=_check_gaps, doc="The gap between two jobs.")
+    interarrival: Duration = parameter(
+        validator=_check_gaps,
+        doc="The time between one arrival and the next: a number or a distribution.",
+    )
     first: float | None = parameter(
         default=None,
         constant=True,
         validator=checks.optional(checks.not_negative),
-        doc="When the first job comes. By default, after one gap.",
+        doc="The time of the first arrival. With None, it comes one interarrival time after the "
+        "start.",
     )
 
     draw_gap: Callable[[], float] = constant()

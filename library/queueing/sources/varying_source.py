@@ -41,7 +41,7 @@ def _check_max_rate(source: Any, field: Any, max_rate: Any) -> None:
 
 
 class VaryingSource(BaseSource):
-    """Sends jobs at random, at a rate that changes over time: a Poisson process."""
+    """Sends jobs at random, at a rate that changes over time: a non-homogeneous Poisson process."""
 
     rate: Timetable | Callable[[float], float] = parameter(
         constant=True,
@@ -53,10 +53,14 @@ class VaryingSource(BaseSource):
         default=None,
         constant=True,
         validator=_check_period,
-        doc="The rates start over after this time. Without it, the last pair holds for good.",
+        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its"
+        " last entry holds for the rest of the run.",
     )
     max_rate: float | None = parameter(
-        default=None, validator=_check_max_rate, doc="With a function, a rate that it never passes."
+        default=None,
+        validator=_check_max_rate,
+        doc="The highest value that the rate function can return. Give it only when rate is a "
+        "function.",
     )
 
     # With a function, candidates come at max_rate, and each is kept by chance.

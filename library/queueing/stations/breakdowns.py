@@ -19,7 +19,9 @@ class UnreliableStation(StepwiseStation):
     """
 
     time_to_failure: Duration = parameter(
-        validator=checks.takes_time, doc="From the start, and from the end of each repair."
+        validator=checks.takes_time,
+        doc="How long a server lasts until it breaks down, counted from the start of the run or "
+        "the end of its last repair.",
     )
     repair: Duration = parameter(validator=checks.duration, doc="How long a repair takes.")
     wears: Literal["working", "always"] = parameter(

@@ -128,19 +128,21 @@ class Line(Coupled):
     ``capacity=1`` has no buffer. Only the first station turns jobs away.
     """
 
-    job = Input(Job)
+    job = Input(Job, doc="Jobs that arrive.")
     done = Output(Job, doc="Jobs that have been through every station.")
     turned_away = Output(Job, doc="Jobs that found the first station full.")
     gave_up = Output(Job, doc="Jobs that gave up waiting at a station.")
 
     stations: Sequence[BaseStation] = parameter(
-        converter=checks.as_tuple, validator=_check_stations, doc="From first to last."
+        converter=checks.as_tuple,
+        validator=_check_stations,
+        doc="The stations, from first to last.",
     )
 
     _short_of_places: list[bool] = constant()
 
     throughput: float = statistic(doc="Jobs done per unit of time.")
-    mean_in_system: float = statistic(doc="Jobs inside, over time: the work in progress.")
+    mean_in_system: float = statistic(doc="Jobs inside, averaged over time: the work in progress.")
     utilizations: list[float] = statistic(doc="Each station's share of time on duty spent serving.")
     blocked_shares: list[float] = statistic(
         doc="Each station's share of time on duty spent blocked."
@@ -153,7 +155,8 @@ class Line(Coupled):
     in_system: int = statistic(doc="Jobs still inside at the end.")
 
     stages: dict[int, BlockingStation] = component(
-        doc="The stations by position, listed last first so that at a tie room is made first."
+        doc="The stations, in the order given. At a tie the later station goes first, so that it "
+        "makes room for the one before."
     )
 
     def initialize(self) -> None:

@@ -35,7 +35,8 @@ class ImpatientStation(StepwiseStation):
 
     patience: JobDuration = parameter(
         validator=checks.by_job(_check_patience),
-        doc="How long a job will wait, given like service. INFINITY never gives up.",
+        doc="How long a job will wait before it gives up, in any of the forms that service takes."
+        " With INFINITY it never gives up.",
     )
 
     draw_patience: Callable[[Job], float] = constant()

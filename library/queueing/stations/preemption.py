@@ -16,7 +16,10 @@ class PreemptiveStation(StepwiseStation):
     """
 
     order: Literal["priority"] = parameter(
-        default="priority", constant=True, validator=checks.one_of("priority")
+        default="priority",
+        constant=True,
+        validator=checks.one_of("priority"),
+        doc='Always "priority": the job with the lowest priority number is served first.',
     )
     interrupted: Literal["resume", "restart"] = parameter(
         default="resume",

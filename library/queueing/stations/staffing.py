@@ -34,14 +34,15 @@ class StaffedStation(StepwiseStation):
         default=None,
         constant=True,
         validator=_check_period,
-        doc="The timetable starts over after this time. Without it, the last pair holds for good.",
+        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its"
+        " last entry holds for the rest of the run.",
     )
 
     at_work: Level = state_variable(Level(0, max_values=0))
     _on_shift: int = state_variable(0)
     _staying_on: list[int] = state_variable([], doc="Servers that held a job as their shift ended.")
 
-    mean_servers: float = statistic(doc="Servers on duty, overtime included, over time.")
+    mean_servers: float = statistic(doc="Servers on duty, overtime included, averaged over time.")
 
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)

@@ -39,15 +39,21 @@ def check_capacity(station: Any, field: Any, capacity: Any) -> None:
 class BaseStation(Measuring):
     """The ports, parameters and statistics of every station. A subclass has the transitions."""
 
-    job = Input(Job)
+    job = Input(Job, doc="Jobs that arrive.")
     done = Output(Job, doc="Jobs that have been served.")
     turned_away = Output(Job, doc="Jobs that found the station full.")
 
     service: JobDuration = parameter(
         validator=checks.by_job(checks.duration),
-        doc="The service time: one for all, a dict by kind, or a function of the job.",
+        doc="The service time. It can be a number or a distribution, a dict of those by kind of "
+        "job, or a function of the job.",
     )
-    servers: int = parameter(default=1, constant=True, validator=checks.whole(1))
+    servers: int = parameter(
+        default=1,
+        constant=True,
+        validator=checks.whole(1),
+        doc="How many jobs can be served at once.",
+    )
     capacity: int | None = parameter(
         default=None,
         validator=check_capacity,
@@ -57,7 +63,8 @@ class BaseStation(Measuring):
         default="fifo",
         constant=True,
         validator=checks.one_of("fifo", "lifo", "priority"),
-        doc='Who is next: "fifo" first come, "lifo" last come, "priority" lowest number.',
+        doc='Who is served next: "fifo" the first to arrive, "lifo" the last to arrive, or '
+        '"priority" the job with the lowest priority number.',
     )
 
     draw_service: Callable[[Job], float] = constant()
@@ -76,10 +83,12 @@ class BaseStation(Measuring):
         statistic=True, doc="The same for each kind, with by_kind=True."
     )
 
-    mean_wait: float = statistic()
-    mean_queue_length: float = statistic(doc="Jobs waiting, not those in service, over time.")
-    max_queue_length: int = statistic()
-    mean_in_system: float = statistic(doc="Jobs inside, over time.")
+    mean_wait: float = statistic(doc="The mean wait of the jobs whose service began.")
+    mean_queue_length: float = statistic(
+        doc="Jobs waiting, not those in service, averaged over time."
+    )
+    max_queue_length: int = statistic(doc="The most jobs that were waiting at once.")
+    mean_in_system: float = statistic(doc="Jobs inside, averaged over time.")
     utilization: float = statistic(doc="Share of the servers' time spent serving.")
     throughput: float = statistic(doc="Jobs served per unit of time.")
     loss_probability: float = statistic(doc="Share of arrivals that found the station full.")

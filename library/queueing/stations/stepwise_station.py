@@ -13,12 +13,9 @@ import attrs
 
 from conventions import INFINITY, Level, Outputs, Port, state_variable
 from library.queueing.job import Job
-from library.queueing.stations.agenda import ACTIONS, ROUNDING, Agenda
+from library.queueing.stations.agenda import ROUNDING, Agenda
 from library.queueing.stations.station import BaseStation
 from library.queueing.unserved import note_unserved
-
-# The method that does each action. Sending needs none, since every internal transition sends.
-STEP_FOR = {action: f"_{action}" for action in ACTIONS if action != "send"}
 
 
 @attrs.define
@@ -80,8 +77,18 @@ class StepwiseStation(BaseStation):
 
     def internal_transition(self, elapsed: float) -> Outputs:
         for action, subject in self.agenda.take_due(self.now):
-            if action in STEP_FOR:
-                getattr(self, STEP_FOR[action])(subject)
+            # "send" needs no step, since every internal transition sends.
+            match action:
+                case "finish":
+                    self._finish(subject)
+                case "change_shift":
+                    self._change_shift(subject)
+                case "repair":
+                    self._repair(subject)
+                case "fail":
+                    self._fail(subject)
+                case "give_up":
+                    self._give_up(subject)
         self._assign()
         outputs, self.outbox = self.outbox, []
         self._settle()
@@ -103,6 +110,20 @@ class StepwiseStation(BaseStation):
 
     def _prepare(self) -> None:
         """Put on the agenda what is known from the start."""
+
+    # Only the feature that plans one of these four actions has a step for it.
+
+    def _change_shift(self, shift: int) -> None:
+        raise NotImplementedError("See StaffedStation.")
+
+    def _repair(self, index: int) -> None:
+        raise NotImplementedError("See UnreliableStation.")
+
+    def _fail(self, index: int) -> None:
+        raise NotImplementedError("See UnreliableStation.")
+
+    def _give_up(self, rank: tuple[float, int]) -> None:
+        raise NotImplementedError("See ImpatientStation.")
 
     def _settle(self) -> None:
         if self.outbox:

@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from conventions import INFINITY, ModelError, brief, constant, state_variable, statistic
 from library.views.agenda import Event, HandlerLayer
+from library.views.arguments import checked_duration
+from library.views.calling import blame, call_for_setup, call_handler
 from library.views.cells.grids import Cell, CellGrid, Cells, check_value
-from library.views.layer import blame, call_for_setup, call_handler, checked_duration
 
 # A value on its way to a cell, and when it is due.
 Change = tuple[float, Any]

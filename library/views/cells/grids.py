@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from conventions import ModelError, brief
 from library import checks
-from library.views.layer import require
+from library.views.arguments import require
 
 Cell: TypeAlias = tuple[int, int]
 

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 from conventions import ModelError, brief, constant, parameter, state_variable, statistic
 from library import checks
 from library.views import gpss
-from library.views.layer import blame, call_for_setup, require
+from library.views.arguments import require
+from library.views.calling import blame, call_for_setup
 from library.views.processes.process_model import ProcessModel
 from library.views.processes.queues import MeasuredQueue
 from library.views.processes.scheduler import ProcessSteps

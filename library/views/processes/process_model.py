@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from conventions import INFINITY, ModelError, Port, brief, state_variable, statistic
 from library.views.agenda import AgendaLayer
-from library.views.layer import checked_duration, port_names
+from library.views.arguments import checked_duration, port_names
 from library.views.processes.resources import Resource
 from library.views.processes.scheduler import Process, ProcessSteps, Scheduler, Target, Wait
 

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from conventions import INFINITY, Atomic, Count, Level, ModelError, Tally
 from library import checks
 from library.queueing.unserved import note_unserved
-from library.views.layer import checked_duration, checked_priority, require
+from library.views.arguments import checked_duration, checked_priority, require
 from library.views.processes.scheduler import (
     NOT_YET,
     Process,
