@@ -143,7 +143,7 @@ def row_in_simpy(stations: int, jobs: int) -> Work:
 def queue_with_no_kernel(jobs: int) -> Work:
     """The floor: the hook calls of the M/M/1 run, with the order of events worked out inline."""
     simulation = Simulation(Row(stations=1, arrivals=jobs))
-    source, server, exit_ = (node.model for node in simulation._nodes[1:])
+    source, server, exit_ = (node.model for node in simulation._driver.nodes[1:])
     clock = simulation._clock
     arrival, departure, last = source.time_advance(), INFINITY, 0.0
     while arrival < INFINITY or departure < INFINITY:

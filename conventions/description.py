@@ -18,7 +18,7 @@ from conventions.errors import ModelError, brief
 
 
 @attrs.frozen(kw_only=True)
-class Entry:
+class DescriptionEntry:
     """One declaration.
 
     ``type`` is the annotation, or a port's type, or None. ``value`` is a parameter's value (for a
@@ -42,13 +42,13 @@ class Description:
     name: str
     kind: str
     doc: str
-    inputs: tuple[Entry, ...]
-    outputs: tuple[Entry, ...]
-    parameters: tuple[Entry, ...]
-    constants: tuple[Entry, ...]
-    state_variables: tuple[Entry, ...]
-    statistics: tuple[Entry, ...]
-    components: tuple[Entry, ...]
+    inputs: tuple[DescriptionEntry, ...]
+    outputs: tuple[DescriptionEntry, ...]
+    parameters: tuple[DescriptionEntry, ...]
+    constants: tuple[DescriptionEntry, ...]
+    state_variables: tuple[DescriptionEntry, ...]
+    statistics: tuple[DescriptionEntry, ...]
+    components: tuple[DescriptionEntry, ...]
 
 
 def describe(model: Model | type[Model]) -> Description:
@@ -60,7 +60,7 @@ def describe(model: Model | type[Model]) -> Description:
     recipe = model if isinstance(model, Model) and model._node_ is None else None
     entries = {name: _entry(layout.model_class, name, recipe) for name in layout.declared}
 
-    def listed(declarations: typing.Iterable[Declaration]) -> tuple[Entry, ...]:
+    def listed(declarations: typing.Iterable[Declaration]) -> tuple[DescriptionEntry, ...]:
         return tuple(entries[declaration.name] for declaration in declarations)
 
     return Description(
@@ -80,19 +80,19 @@ def describe(model: Model | type[Model]) -> Description:
     )
 
 
-def _entry(model_class: type[Model], name: str, recipe: Model | None) -> Entry:
+def _entry(model_class: type[Model], name: str, recipe: Model | None) -> DescriptionEntry:
     declaration = model_class._declared_[name]
     if isinstance(declaration, PortDeclaration):
         count = declaration.count
         if recipe is not None and count is not None:
             count = declaration.size(recipe, recipe._parameters_)
-        return Entry(name=name, type=declaration.type, doc=declaration.doc, count=count)
+        return DescriptionEntry(name=name, type=declaration.type, doc=declaration.doc, count=count)
     value = UNSET
     if isinstance(declaration, Parameter):
         value = declaration.default if recipe is None else getattr(recipe, name)
     elif isinstance(declaration, StateVariable):
         value = declaration.initial
-    return Entry(
+    return DescriptionEntry(
         name=name,
         type=_resolved_annotation(model_class, declaration),
         unit=declaration.unit,
@@ -113,3 +113,7 @@ def _resolved_annotation(model_class: type, declaration: Declaration) -> Any:
         return typing.get_type_hints(holder, names)["value"]
     except (NameError, AttributeError, TypeError, SyntaxError):
         return declaration.annotation
+
+
+# Pickles of release 0.1.0 use this name.
+Entry = DescriptionEntry

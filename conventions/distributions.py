@@ -1,6 +1,5 @@
 """Probability distributions as frozen values, which print and parse as ``Exponential(mean=2)``."""
 
-import ast
 import copy
 import copyreg
 import functools
@@ -14,7 +13,7 @@ import attrs
 import numpy as np
 
 from conventions.basics.dates import date_advice, holds_dates, is_number, plain_scalar
-from conventions.errors import ArgumentError, ModelError, brief, did_you_mean
+from conventions.errors import ArgumentError, ModelError, brief
 
 if TYPE_CHECKING:
     from numpy.random import Generator
@@ -69,16 +68,10 @@ class Distribution:
     @staticmethod
     def parse(text: str) -> "Distribution":
         """The distribution that prints as ``text``. Nothing in the text is run as code."""
-        try:
-            call = ast.parse(text.strip(), mode="eval").body
-            if isinstance(call, ast.Call):
-                return _from_call(call)
-        except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-            pass
-        raise ModelError(
-            f"{brief(text)} is not a distribution. Write one such as Exponential(mean=2), "
-            "with plain values between the brackets."
-        )
+        from conventions.basics.distribution_text import parse_distribution
+
+        distribution: Distribution = parse_distribution(text, kinds_of(Distribution))
+        return distribution
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self
@@ -92,27 +85,6 @@ def kinds_of(base: type[Distribution]) -> dict[str, type[Distribution]]:
             kinds[kind.__name__] = kind
         kinds = kinds_of(kind) | kinds
     return {name: kind for name, kind in kinds.items() if not name.startswith("_")}
-
-
-def _from_call(call: ast.Call) -> Distribution:
-    def value_of(node: ast.expr) -> Any:
-        if isinstance(node, ast.Name) and node.id == "inf":
-            return math.inf
-        return _from_call(node) if isinstance(node, ast.Call) else ast.literal_eval(node)
-
-    name, kinds = ast.unparse(call.func), kinds_of(Distribution)
-    kind: Any = next((kinds[known] for known in kinds if known.lower() == name.lower()), None)
-    if kind is None:
-        raise ModelError(f"There is no distribution {brief(name)}. {did_you_mean(name, kinds)}")
-    arguments = [value_of(argument) for argument in call.args]
-    keywords = {str(keyword.arg): value_of(keyword.value) for keyword in call.keywords}
-    try:
-        distribution: Distribution = kind(*arguments, **keywords)
-    except TypeError:
-        fields = attrs.fields(kind) if attrs.has(kind) else ()
-        form = ", ".join(f"{field.name}=..." for field in fields)
-        raise ModelError(f"Write {kind.__name__}({form}), not {ast.unparse(call)}.") from None
-    return distribution
 
 
 def _lacks_brackets(given: Any) -> str:

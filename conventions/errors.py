@@ -40,14 +40,14 @@ class ArgumentError(ModelError, TypeError):
 
 
 class RuleBroken(ModelError):
-    """A breach of the conventions, worded so that the kernel can put the hook's name first."""
+    """A mistake such as "returned -3", worded so that the kernel can put the hook's name first."""
 
-    def __init__(self, deed: str) -> None:
-        super().__init__(deed)
-        self.deed = deed
+    def __init__(self, mistake: str) -> None:
+        super().__init__(mistake)
+        self.mistake = mistake
 
     def __str__(self) -> str:
-        return f"This code {self.deed}"
+        return f"This code {self.mistake}"
 
 
 def nearest(name: object, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -12,6 +12,12 @@ from types import ModuleType
 _MOVED = {
     "conventions.model": "conventions.declaring.model",
     "conventions.ports": "conventions.declaring.port_declarations",
+    "conventions.kernel.tracing": "conventions.watchers.tracing",
+    "conventions.kernel.tracing.events": "conventions.watchers.tracing.events",
+    "conventions.kernel.tracing.trace": "conventions.watchers.tracing.trace",
+    "conventions.kernel.tracing.values": "conventions.watchers.tracing.values",
+    "conventions.observe.findings": "conventions.observe.checks.findings",
+    "conventions.experiments.differences": "conventions.experiments.store.reruns",
     "conventions.experiments.intervals": "conventions.experiments.results.intervals",
     "conventions.experiments.optimization": "conventions.experiments.analysis.optimization",
     "conventions.experiments.scenario_names": "conventions.experiments.studies.scenario_names",

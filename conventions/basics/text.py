@@ -1,6 +1,5 @@
 """Keeps users' text as text in a terminal, a page, a plot or a spreadsheet, and keeps it short."""
 
-import unicodedata
 from collections.abc import Callable
 
 _REORDERING = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
@@ -17,7 +16,9 @@ def printable(text: str) -> str:
 
 
 def _steers(character: str) -> bool:
-    return unicodedata.category(character) in ("Cc", "Cs") or character in _REORDERING
+    is_control = character < " " or "\x7f" <= character <= "\x9f"
+    is_surrogate = 0xD800 <= ord(character) <= 0xDFFF
+    return is_control or is_surrogate or character in _REORDERING
 
 
 def _escaped(text: str, needs_escape: Callable[[str], bool]) -> str:

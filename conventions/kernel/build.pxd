@@ -1,5 +1,5 @@
 cimport cython
-from conventions.kernel.node cimport Node, Run
+from conventions.kernel.node cimport Node, RunContext
 from conventions.kernel.plan cimport Plan
 from conventions.declaring.port cimport Port
 from conventions.declaring.recipe cimport Recipe, fill, make_ports
@@ -7,11 +7,11 @@ from conventions.declaring.recipe cimport Recipe, fill, make_ports
 cdef object _new_model
 
 @cython.locals(builder=Builder, node=Node, nodes=list, pending=list, children=list)
-cpdef list build(recipe, Run run)
+cpdef list build(recipe, RunContext run)
 
 @cython.final
 cdef class Builder:
-    cdef Run run
+    cdef RunContext run
     cdef dict plans, by_recipe
     cdef object copier
     cdef Py_ssize_t port_count

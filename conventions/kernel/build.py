@@ -14,16 +14,16 @@ from conventions.declaring.recipe import Recipe, fill, make_ports
 from conventions.errors import ModelError, brief
 from conventions.kernel import failures
 from conventions.kernel.copying import UNCHANGEABLE, ParameterCopier, copy_initial
-from conventions.kernel.node import Node, Run
+from conventions.kernel.node import Node, RunContext
 from conventions.kernel.plan import Plan
-from conventions.kernel.routes import resolve_couplings
+from conventions.kernel.routes import RequestedCoupling, resolve_couplings
 
 MAX_DEPTH = 10_000
 _PLAIN_FACTORIES = (None, int, float)
 _new_model = Recipe.__new__
 
 
-def build(recipe: Any, run: Run) -> list[Node]:
+def build(recipe: Any, run: RunContext) -> list[Node]:
     """Initialize every component. Return their nodes depth first, beginning with the root."""
     if not isinstance(recipe, Model) or recipe._node_ is not None or not _has_hooks(recipe):
         raise ModelError(f"Expected a model to run, but got {_not_a_model(recipe)}")
@@ -42,7 +42,7 @@ def build(recipe: Any, run: Run) -> list[Node]:
 class Builder:
     """Holds what is needed only while one model is being built."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: RunContext) -> None:
         self.run = run
         self.plans: dict[type, Plan] = {}
         self.by_recipe: dict[int, Node] = {}
@@ -78,7 +78,7 @@ class Builder:
 
     def initialize(self, node: Node) -> list[Node] | None:
         """Run a component's initialization hooks, and return its children."""
-        plan: Plan = node.plan
+        plan = node.plan
         model = node.model
         parameters = model._parameters_ = self.private_parameters(node, plan)
         for name in plan.constant_parameters:
@@ -138,7 +138,7 @@ class Builder:
                 f"{type(node.recipe).__name__} is nested more than {MAX_DEPTH:,} levels deep, "
                 "which is the limit. A model that contains itself needs a parameter that stops it."
             )
-        requested: list[Any] = []
+        requested: list[RequestedCoupling] = []
         node.requested_couplings = requested
         plan.give_hooks(node)
         _call(node, "initialize")
@@ -179,7 +179,7 @@ def _call(node: Node, hook: str) -> None:
         try:
             function(node.model)
         except Exception as error:
-            raise failures.failure(node, hook, error) from error
+            raise failures.explained(node, hook, error) from error
 
 
 def _fix_constants(node: Node, plan: Plan, hook: str) -> None:

@@ -21,6 +21,7 @@ from conventions.errors import (
     did_you_mean,
     nearest,
 )
+from conventions.kernel.node import Node
 
 _INITIALIZATION = ("initialize", "initialize_constants", "initialize_state")
 _PAIRS = "Return a list of (port, value) pairs, as in return [(self.done, job)], or None."
@@ -41,11 +42,11 @@ _HINTS = [
 ]
 
 
-def place(node: Any) -> str:
+def place(node: Node) -> str:
     return shortened_in_middle(node.label(), 200, 80)
 
 
-def _as_written(node: Any, hook: str, error: Exception | None = None) -> str:
+def _as_written(node: Node, hook: str, error: Exception | None = None) -> str:
     """What to call a hook. A base class that writes hooks for its user names the user's code."""
     name_step = getattr(type(node.model), "_name_step_", None)
     return (name_step and name_step(node.model, hook, error)) or hook
@@ -56,8 +57,10 @@ def _is_view(model: Any) -> bool:
     return hasattr(type(model), "_name_step_")
 
 
-def breach(node: Any, hook: str, deed: str, port: Any = None, step: str = "") -> SimulationError:
-    """The error for a hook that did ``deed``, such as "returned -3". ``step`` names the hook."""
+def hook_error(
+    node: Node, hook: str, mistake: str, port: Port | None = None, step: str = ""
+) -> SimulationError:
+    """The error for a hook's ``mistake``, such as "returned -3". ``step`` names the hook."""
     if not step:
         # An internal transition has a port only in what it sends.
         is_sending = hook == "internal_transition" and port is not None
@@ -66,7 +69,7 @@ def breach(node: Any, hook: str, deed: str, port: Any = None, step: str = "") ->
     shown = int(time) if time.is_integer() and time < 1e15 else time
     subject = step if port is None else f"{step} (on port '{port}')"
     return SimulationError(
-        f"{place(node)} at time {shown}: {subject} {deed}",
+        f"{place(node)} at time {shown}: {subject} {mistake}",
         path=node.path(),
         time=time,
         hook=hook,
@@ -74,25 +77,29 @@ def breach(node: Any, hook: str, deed: str, port: Any = None, step: str = "") ->
     )
 
 
-def failure(node: Any, hook: str, error: Exception, port: Any = None) -> ConventionsError:
+def explained(
+    node: Node, hook: str, error: Exception, port: Port | None = None
+) -> ConventionsError:
     """The error to raise from ``error``, which came out of a hook."""
-    deed = error.deed if isinstance(error, RuleBroken) else _attribute_deed(node, error)
+    mistake = error.mistake if isinstance(error, RuleBroken) else _attribute_mistake(node, error)
     step = _as_written(node, hook, error)
-    if hook in _INITIALIZATION and (deed or isinstance(error, ModelError)):
-        return ModelError(f"{place(node)}: " + (f"{step} {deed}" if deed else str(error)))
-    if deed is None and isinstance(error, ModelError):
+    if hook in _INITIALIZATION and (mistake or isinstance(error, ModelError)):
+        return ModelError(f"{place(node)}: " + (f"{step} {mistake}" if mistake else str(error)))
+    if mistake is None and isinstance(error, ModelError):
         # A message that begins by naming the step need not have it twice.
         if step != hook and str(error).lower().startswith(f"{step.lower()} "):
-            return breach(node, hook, str(error)[len(step) + 1 :], port, str(error)[: len(step)])
-        deed = f"failed. {error}"
-    elif deed is None:
-        deed = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
+            return hook_error(
+                node, hook, str(error)[len(step) + 1 :], port, str(error)[: len(step)]
+            )
+        mistake = f"failed. {error}"
+    elif mistake is None:
+        mistake = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
         if isinstance(error, AttributeError | TypeError | ValueError):
-            deed += "".join(f"\n{hint}" for sign, hint in _HINTS if re.search(sign, str(error)))
-    return breach(node, hook, deed, port, step)
+            mistake += "".join(f"\n{hint}" for sign, hint in _HINTS if re.search(sign, str(error)))
+    return hook_error(node, hook, mistake, port, step)
 
 
-def _attribute_deed(node: Any, error: Exception) -> str | None:
+def _attribute_mistake(node: Node, error: Exception) -> str | None:
     """What a model's missing slot means. Explaining it afterwards costs nothing per event."""
     if not isinstance(error, AttributeError):
         return None
@@ -145,95 +152,99 @@ def how_to_set(model: Any, entry: Declaration) -> str:
     }.get(entry.kind, f"Set it in {model._parameter_hook_}.")
 
 
-def left_unset(node: Any, hook: str, name: str) -> ConventionsError:
+def left_unset(node: Node, hook: str, name: str) -> ConventionsError:
     entry = node.plan.layout.declared[name]
-    deed = f"left the {entry.kind} '{name}' unset.\n{how_to_set(node.model, entry)}"
-    return failure(node, hook, RuleBroken(deed))
+    mistake = f"left the {entry.kind} '{name}' unset.\n{how_to_set(node.model, entry)}"
+    return explained(node, hook, RuleBroken(mistake))
 
 
-def wrong_outputs(node: Any, outputs: Any, item: Any) -> SimulationError:
+def wrong_outputs(node: Node, outputs: Any, item: Any) -> SimulationError:
     """The error for ``item``, one of the ``outputs`` or else all of them."""
     port = item[0] if isinstance(item, tuple | list) and len(item) == 2 else None
     verb, step = ("was given", "send") if _is_view(node.model) else ("returned", "")
     if isinstance(item, Port) and isinstance(outputs, tuple | list) and len(outputs) == 2:
-        deed = f"returned a bare pair.\nPut it in a list: return [(self.{item}, value)]."
+        mistake = f"returned a bare pair.\nPut it in a list: return [(self.{item}, value)]."
     elif isinstance(port, Port) and port._node is not node:
-        deed = (
+        mistake = (
             f"{verb} {port!r}, another model's port.\n"
             "Send on one of this model's own outputs, and couple that in the parent."
         )
     elif isinstance(port, Port):
-        deed = (
+        mistake = (
             f"{verb} the input port '{port}'.\n"
             "Values leave only through ports declared with Output()."
         )
     elif isinstance(port, tuple) and port and isinstance(port[0], Port):
-        deed = (
+        mistake = (
             f"returned the whole port array '{port[0].name}'.\n"
             f"Pick one port: (self.{port[0].name}[0], value)."
         )
     elif isinstance(outputs, Mapping):
-        deed = f"returned a dict.\n{_PAIRS}"
+        mistake = f"returned a dict.\n{_PAIRS}"
     else:
-        deed = f"returned {brief(outputs)}.\n{_PAIRS}"
-    return breach(node, "internal_transition", deed, step=step)
+        mistake = f"returned {brief(outputs)}.\n{_PAIRS}"
+    return hook_error(node, "internal_transition", mistake, step=step)
 
 
-def outputs_from_external(node: Any, returned: Any, port: Any) -> SimulationError:
-    deed = (
+def outputs_from_external(node: Node, returned: Any, port: Port) -> SimulationError:
+    mistake = (
         f"returned {brief(returned)}, but only internal_transition sends outputs.\n"
         "Keep what to send in a state variable, return 0 from time_advance, "
         "and return it from internal_transition."
     )
-    return breach(node, "external_transition", deed, port)
+    return hook_error(node, "external_transition", mistake, port)
 
 
-def wrong_time_advance(node: Any, returned: Any) -> SimulationError:
-    deed = (
+def wrong_time_advance(node: Node, returned: Any) -> SimulationError:
+    mistake = (
         f"returned {brief(returned)}.\nReturn the time until this model's next internal "
         "transition: a number, 0 or more, or INFINITY to wait for an input." + date_advice(returned)
     )
     if isinstance(returned, Distribution) or callable(returned):
-        deed += f"\n{_CALL if callable(returned) else _DRAW}"
-    return breach(node, "time_advance", deed)
+        mistake += f"\n{_CALL if callable(returned) else _DRAW}"
+    return hook_error(node, "time_advance", mistake)
 
 
-def endless_instant(node: Any, atomics: list[Any], limit: int) -> SimulationError:
-    busy = [other for other in atomics if other.burst_time == node.burst_time and other.burst > 1]
-    busy.sort(key=lambda other: -other.burst)
-    listed = ", ".join(f"{place(other)} ({other.burst:,})" for other in busy[:10])
+def endless_instant(node: Node, atomics: list[Node], limit: int) -> SimulationError:
+    busy = [
+        other
+        for other in atomics
+        if other.last_instant == node.last_instant and other.transitions_at_instant > 1
+    ]
+    busy.sort(key=lambda other: -other.transitions_at_instant)
+    listed = ", ".join(f"{place(other)} ({other.transitions_at_instant:,})" for other in busy[:10])
     other_way = ", or make time_advance return INFINITY once the work is done"
-    deed = (
+    mistake = (
         f"was due more than {limit:,} times at this one instant, so time cannot move on.\n"
         f"Looping, with their transitions: {listed}{', ...' if len(busy) > 10 else ''}.\n"
         f"Give the loop a delay{'' if _is_view(node.model) else other_way}. "
         "If so many are meant, raise zero_delay_limit."
     )
-    return breach(node, "internal_transition", deed)
+    return hook_error(node, "internal_transition", mistake)
 
 
-def wrong_initial_elapsed(node: Any, given: Any) -> SimulationError:
-    deed = (
+def wrong_initial_elapsed(node: Node, given: Any) -> SimulationError:
+    mistake = (
         f"set initial_elapsed to {brief(given)}.\n"
         "It must be a finite number from 0 up to the first time advance"
         + (f", which is {node.advance}." if node.due < 0 else ".")
         + date_advice(given)
     )
-    return breach(node, "initialize_state", deed)
+    return hook_error(node, "initialize_state", mistake)
 
 
-def replaced_accumulator(node: Any, name: str, kind: type) -> SimulationError:
-    deed = (
+def replaced_accumulator(node: Node, name: str, kind: type) -> SimulationError:
+    mistake = (
         f"replaced the {kind.__name__} '{name}' with {brief(getattr(node.model, name))}.\n"
         f"Write self.{name}.{'set' if hasattr(kind, 'set') else 'add'}(...), not self.{name} = ..."
     )
-    return breach(node, "a hook", deed)
+    return hook_error(node, "a hook", mistake)
 
 
-def rebound_constant(node: Any, name: str) -> SimulationError:
-    deed = (
+def rebound_constant(node: Node, name: str) -> SimulationError:
+    mistake = (
         f"changed the constant '{name}' during the run.\n"
         f"A constant is set once, in {node.model._parameter_hook_}. "
         "If it must change, declare it as a state_variable()."
     )
-    return breach(node, "a hook", deed)
+    return hook_error(node, "a hook", mistake)

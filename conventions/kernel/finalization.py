@@ -29,7 +29,7 @@ def finalize(nodes: list[Node], loop: Loop) -> None:
 
 
 def _finalize_atomic(node: Node, loop: Loop) -> None:
-    plan: Plan = node.plan
+    plan = node.plan
     for name, initial in plan.copied_initials:
         if isinstance(initial, Accumulator) and isinstance(getattr(node.model, name), (int, float)):
             raise failures.replaced_accumulator(node, name, type(initial))
@@ -38,7 +38,7 @@ def _finalize_atomic(node: Node, loop: Loop) -> None:
 
 
 def _finalize_coupled(node: Node, loop: Loop) -> None:
-    plan: Plan = node.plan
+    plan = node.plan
     last, due = -math.inf, math.inf
     for child in node.children or ():
         if child.last > last:
@@ -63,10 +63,10 @@ def _finish(node: Node, plan: Plan, function: Any, times: tuple[float, ...]) -> 
         try:
             function(model, *times)
         except Exception as error:
-            raise failures.failure(node, "finalize", error) from error
+            raise failures.explained(node, "finalize", error) from error
     if plan.has_dict:
         for name in vars(model):
-            raise failures.breach(node, "a hook", failures.undeclared(model, name))
+            raise failures.hook_error(node, "a hook", failures.undeclared(model, name))
     if node.constants is not None:
         for index, name in enumerate(plan.constant_names):
             if getattr(model, name, failures) is not node.constants[index]:

@@ -13,7 +13,7 @@ from conventions.kernel.settings import checked_time
 from conventions.kernel.ticks import Ticks
 
 
-class Outside:
+class TimedInputs:
     """The root's input ports by name, and the inputs still to come as (reading, port, value)."""
 
     def __init__(self, root: Node, inputs: Iterable[Any], ticks: Ticks | None) -> None:

@@ -11,7 +11,7 @@ cdef class Loop:
     cdef Clock clock
     cdef Schedule schedule
     cdef tuple watchers
-    cdef long long burst_limit
+    cdef long long zero_delay_limit
     cdef readonly list atomics, kept_outputs
     cdef readonly object ticks
     cdef readonly double reading

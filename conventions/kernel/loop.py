@@ -19,7 +19,7 @@ from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import NO_EVENT
 from conventions.errors import brief
 from conventions.kernel import failures
-from conventions.kernel.node import Node, Run
+from conventions.kernel.node import Node, RunContext
 from conventions.kernel.schedule import Schedule
 from conventions.kernel.ticks import Ticks
 
@@ -30,13 +30,13 @@ class Loop:
     """Runs the events of a built model. ``reading`` is the time, in ticks if there are ticks."""
 
     def __init__(
-        self, run: Run, atomics: list[Node], ticks: Ticks | None, burst_limit: int
+        self, run: RunContext, atomics: list[Node], ticks: Ticks | None, zero_delay_limit: int
     ) -> None:
         self.clock = run.clock
         self.watchers = run.watchers or None
         self.atomics = atomics
         self.ticks = ticks
-        self.burst_limit = burst_limit
+        self.zero_delay_limit = zero_delay_limit
         self.schedule = Schedule(len(atomics))
         self.reading = 0.0
         self.internal_transitions = 0
@@ -69,13 +69,13 @@ class Loop:
                 # Speed trick: move_to written out, which spares the interpreted loop a call.
                 clock.now = due if self.ticks is None else self.ticks.present(due)
                 self.reading = due
-            if node.burst_time != due:
-                node.burst_time = due
-                node.burst = 1
+            if node.last_instant != due:
+                node.last_instant = due
+                node.transitions_at_instant = 1
             else:
-                node.burst += 1
-                if node.burst > self.burst_limit:
-                    raise failures.endless_instant(node, atomics, self.burst_limit)
+                node.transitions_at_instant += 1
+                if node.transitions_at_instant > self.zero_delay_limit:
+                    raise failures.endless_instant(node, atomics, self.zero_delay_limit)
 
             self.internal_transitions += 1
             outputs = None
@@ -85,7 +85,7 @@ class Loop:
                     if outputs is not None and type(outputs) is not list:
                         outputs = list(outputs) if isinstance(outputs, Iterator) else outputs
                 except Exception as error:
-                    raise failures.failure(node, "internal_transition", error) from error
+                    raise failures.explained(node, "internal_transition", error) from error
             self.reschedule(node, -1.0)
             if outputs is not None:
                 self.send(node, outputs)
@@ -127,7 +127,7 @@ class Loop:
                 value = coupling.translate(value)
             except Exception as error:
                 hook = f"the translation from {coupling}"
-                raise failures.failure(coupling.node, hook, error, coupling.source) from error
+                raise failures.explained(coupling.node, hook, error, coupling.source) from error
             if value is not NO_EVENT:
                 for step in reversed(route):
                     pending.append((step, value))
@@ -143,7 +143,7 @@ class Loop:
             try:
                 returned = node.external_transition(node.model, elapsed, port, value)
             except Exception as error:
-                raise failures.failure(node, "external_transition", error, port) from error
+                raise failures.explained(node, "external_transition", error, port) from error
             if returned is not None:
                 raise failures.outputs_from_external(node, returned, port)
         self.reschedule(node, node.advance - elapsed)
@@ -152,8 +152,8 @@ class Loop:
         try:
             self.kept_outputs.append((self.clock.now, str(port), copy.deepcopy(value)))
         except Exception as error:
-            deed = f"could not copy {brief(value)} ({error}). Send plain data on this port."
-            raise failures.breach(port._node, "keep_outputs", deed, port) from error
+            mistake = f"could not copy {brief(value)} ({error}). Send plain data on this port."
+            raise failures.hook_error(port._node, "keep_outputs", mistake, port) from error
 
     def elapsed(self, node: Node) -> float:
         """The time since a node's last transition: at most its time advance, and that when due."""
@@ -171,7 +171,7 @@ class Loop:
             try:
                 returned = node.time_advance(node.model)
             except Exception as error:
-                raise failures.failure(node, "time_advance", error) from error
+                raise failures.explained(node, "time_advance", error) from error
             advance = returned if type(returned) is float else _as_float(returned)
             if not advance >= 0:
                 if self.ticks is None or self.ticks.nearest(advance) != 0:

@@ -2,17 +2,17 @@ cimport cython
 from conventions.basics.clock cimport Clock
 
 @cython.final
-cdef class Run:
+cdef class RunContext:
     cdef readonly Clock clock
     cdef readonly tuple watchers
     cdef readonly object seed, replication, resources, notes
 
 @cython.final
 cdef class Node:
-    cdef public double last, due, advance, burst_time
-    cdef public Py_ssize_t rank, burst, depth
+    cdef public double last, due, advance, last_instant
+    cdef public Py_ssize_t rank, transitions_at_instant, depth
     cdef public object model, time_advance, external_transition, internal_transition
-    cdef readonly Run run
+    cdef readonly RunContext run
     cdef readonly Node parent
     cdef readonly str name
     cdef readonly object recipe, plan

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from conventions.basics.clock import Clock
 from conventions.declaring.model import finished_view
@@ -10,8 +10,13 @@ from conventions.kernel.streams import Streams
 from conventions.kernel.watcher import Watcher
 from conventions.notes import Notes
 
+if TYPE_CHECKING:
+    from conventions.declaring.port import Port
+    from conventions.kernel.plan import Plan
+    from conventions.kernel.routes import Coupling, RequestedCoupling
 
-class Run:
+
+class RunContext:
     """What all the components of one run share."""
 
     __slots__ = ("clock", "notes", "replication", "resources", "seed", "watchers")
@@ -35,8 +40,6 @@ class Node:
         "_path",
         "_streams",
         "advance",
-        "burst",
-        "burst_time",
         "children",
         "constants",
         "couplings",
@@ -46,6 +49,7 @@ class Node:
         "hooks",
         "internal_transition",
         "last",
+        "last_instant",
         "model",
         "name",
         "parent",
@@ -56,9 +60,12 @@ class Node:
         "run",
         "statistics",
         "time_advance",
+        "transitions_at_instant",
     )
 
-    def __init__(self, run: Run, parent: "Node | None", name: str, recipe: Any, plan: Any) -> None:
+    def __init__(
+        self, run: RunContext, parent: "Node | None", name: str, recipe: Any, plan: "Plan"
+    ) -> None:
         self.run = run
         self.parent = parent
         self.name = name
@@ -74,8 +81,8 @@ class Node:
 
         # Coupled models only.
         self.children: list[Node] | None = None
-        self.requested_couplings: list[Any] | None = None
-        self.couplings: list[Any] | None = None
+        self.requested_couplings: list[RequestedCoupling] | None = None
+        self.couplings: list[Coupling] | None = None
 
         # Atomic models only.
         self.time_advance: Any = None
@@ -85,27 +92,28 @@ class Node:
         self.last = 0.0
         self.due = 0.0
         self.advance = 0.0
-        self.burst = 0
-        self.burst_time = -1.0
+        # The time of its last internal transition, and how many it has made at that time.
+        self.last_instant = -1.0
+        self.transitions_at_instant = 0
 
     def path(self) -> str:
         """As in ``cluster.servers[1]``. The root's is empty."""
         if self._path is None:
             path = self.name
-            node: Any = self.parent
-            while node._path is None:
+            node = self.parent
+            while node is not None and node._path is None:
                 path = f"{node.name}.{path}"
                 node = node.parent
-            self._path = f"{node._path}.{path}" if node._path else path
+            self._path = f"{node._path}.{path}" if node is not None and node._path else path
         return self._path
 
     def label(self) -> str:
         """What messages call it: its path, or for the root its class."""
         return self.path() or type(self.recipe).__name__
 
-    def ports(self) -> list[Any]:
+    def ports(self) -> list["Port"]:
         """Its running ports in declaration order, with arrays spread out."""
-        ports: list[Any] = []
+        ports: list[Port] = []
         for declaration in self.plan.layout.ports:
             held = getattr(self.model, declaration.name)
             ports.extend([held] if declaration.count is None else held)

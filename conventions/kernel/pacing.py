@@ -3,10 +3,14 @@
 import math
 import threading
 import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any
 
 from conventions.basics.dates import date_advice, is_number
+from conventions.declaring.port import Port
 from conventions.errors import ModelError, brief
+from conventions.kernel.driver import Driver
 
 
 class WallClock:
@@ -24,23 +28,57 @@ class WallClock:
 class Pacer:
     """Measures every wait from one origin, so that slow events and long sleeps add no drift."""
 
-    def __init__(self, speed: Any, start: float, end: float, wall: WallClock | None) -> None:
+    def __init__(self, driver: Driver, speed: Any, end: float, wall: WallClock | None) -> None:
         if not is_number(speed) or not 0 < float(speed) < math.inf:
             raise ModelError(
                 "speed is the simulated time that passes in each real second, "
                 f"a number above 0, but got {brief(speed)}.{date_advice(speed)}"
             )
-        self._speed, self._start, self._wall = float(speed), start, wall or WallClock()
+        self._driver, self._speed, self._wall = driver, float(speed), wall or WallClock()
+        self._start, self._end = driver.clock.now, end
         self._origin = self._wall.now()
-        self.end = end
-        self.woken = threading.Event()
+        self._woken = threading.Event()
+        self.is_running = True
 
-    def now(self) -> float:
-        """The simulated time that the wall clock has reached, up to the end."""
-        return min(self._start + (self._wall.now() - self._origin) * self._speed, self.end)
+    def run(self, turn: AbstractContextManager[object], guarded: Callable[..., object]) -> None:
+        """Run each event through ``guarded``. Other threads may take the ``turn`` in between."""
+        try:
+            while self.is_running:
+                with turn:
+                    seconds = self._keep_pace(guarded) if self.is_running else 0.0
+                if seconds:
+                    self._wall.sleep(seconds, self._woken)
+        finally:
+            self.is_running = False
 
-    def seconds_until(self, time: float) -> float:
+    def inject(self, port: Port, value: Any) -> None:
+        """Add an input at the simulated time that the wall clock has reached."""
+        reached = min(self._start + (self._wall.now() - self._origin) * self._speed, self._end)
+        self._driver.inputs.insert(self._driver.reading_for_input(reached), port, value)
+        self._woken.set()
+
+    def stop(self) -> None:
+        self.is_running = False
+        self._woken.set()
+
+    def _keep_pace(self, guarded: Callable[..., object]) -> float:
+        """Run the next event, or end the paced run, if it is time. If not, say how long to wait."""
+        driver = self._driver
+        self._woken.clear()
+        reading = driver.next_reading()
+        next_time = min(driver.time_at(reading), self._end)
+        # With no end and no event left, only an input can make anything happen.
+        over = driver.clock.stop_requested or (
+            next_time == math.inf and all(port._is_output for port in driver.nodes[0].ports())
+        )
+        if not over and (seconds := self._seconds_until(next_time)) > 0:
+            return seconds
+        if over or reading > driver.reading_at(self._end):
+            self.is_running = False
+            guarded(driver.run_until, max(self._end, driver.clock.now))
+        else:
+            guarded(driver.step)
+        return 0.0
+
+    def _seconds_until(self, time: float) -> float:
         return self._origin + (time - self._start) / self._speed - self._wall.now()
-
-    def sleep(self, seconds: float) -> None:
-        self._wall.sleep(seconds, self.woken)

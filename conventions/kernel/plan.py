@@ -7,8 +7,9 @@ from typing import Any
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.declaring.declarations import UNSET
-from conventions.declaring.layout import RETURNS_ATTRIBUTE, layout_of
+from conventions.declaring.layout import RETURNS_ATTRIBUTE, Layout, layout_of
 from conventions.kernel.copying import UNCHANGEABLE
+from conventions.kernel.node import Node
 
 
 class Plan:
@@ -64,7 +65,7 @@ class Plan:
                 self.copied_initials.append((entry.name, entry.initial))
         self.changeable_state = self.uninitialized + [name for name, _ in self.copied_initials]
 
-    def give_hooks(self, node: Any) -> None:
+    def give_hooks(self, node: Node) -> None:
         """Set the functions to call. With no watcher, those that do nothing are left out."""
         if not node.run.watchers:
             node.hooks = self.written_hooks
@@ -74,7 +75,7 @@ class Plan:
                 node.hooks[name] = node.watched(name, function)
 
 
-def _as_getter(function: Any, layout: Any) -> Any:
+def _as_getter(function: Any, layout: Layout) -> Any:
     """Speed trick: a hook that is only ``return self.remaining`` needs no Python frame."""
     code = getattr(function, "__code__", None)
     if not code or code.co_code != RETURNS_ATTRIBUTE or code.co_names[0] not in layout.declared:

@@ -16,6 +16,9 @@ from conventions.kernel.node import Node
 # Added to the order of a model's own outputs, which come after all of its components' inputs.
 _LEAVING = 1 << 40
 
+# What ``couple`` was given: a source, a target, and a translation or None.
+RequestedCoupling = tuple[Port, Port, Any]
+
 
 class Coupling:
     """A checked link between two running ports, inside the coupled model ``node``."""
@@ -33,7 +36,9 @@ class Coupling:
         return f"{_name(self.node, self.source)} to {_name(self.node, self.target)}"
 
 
-def resolve_couplings(node: Node, requested: list[Any], by_recipe: dict[int, Node]) -> list[Any]:
+def resolve_couplings(
+    node: Node, requested: list[RequestedCoupling], by_recipe: dict[int, Node]
+) -> list[Coupling]:
     """Check the couplings that ``initialize`` asked for, and put them in order of delivery."""
     couplings = []
     for source, target, translate in requested:

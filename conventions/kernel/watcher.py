@@ -1,29 +1,32 @@
 """The one way to look inside a run. A run with no watchers pays nothing for it."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from conventions.declaring.port import Port
 
+if TYPE_CHECKING:
+    from conventions.kernel.node import Node
+
 
 class Watcher:
-    """Strict mode, traces and checks subclass this. Each ``node`` is a ``kernel.node.Node``."""
+    """Strict mode, traces and checks subclass this."""
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: "Node", hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         """Return what to call in place of a hook, with the running model as first argument.
 
         It is asked for all of a node's hooks before the first of them runs.
         """
         return function
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list["Node"]) -> None:
         """Hear of every node, parents first, before the first time advance."""
 
-    def rank(self, atomics: list[Any]) -> list[Any]:
+    def rank(self, atomics: list["Node"]) -> list["Node"]:
         """Return the atomic nodes in the order that breaks ties."""
         return atomics
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: "Node", due: float) -> None:
         """Hear when a node is next due, after its initialization and after each transition."""
 
     def entering(self, port: Port, value: Any) -> None:
@@ -36,7 +39,7 @@ class Watcher:
         """Hear that the run is over, and the error that ended it if one did."""
 
 
-class Interruption(BaseException):
+class StoppedByWatcher(BaseException):
     """Carries a watcher's own error out of a wrapped hook, so that the model is not blamed."""
 
     def __init__(self, error: Exception) -> None:
@@ -48,7 +51,7 @@ def gathered(outputs: Any) -> Any:
     return list(outputs) if isinstance(outputs, Iterator) else outputs
 
 
-def messages(node: Any, outputs: Any) -> list[tuple[Port, Any]]:
+def messages(node: "Node", outputs: Any) -> list[tuple[Port, Any]]:
     """The well-formed pairs among gathered outputs. The loop explains any others."""
     return [
         (pair[0], pair[1])

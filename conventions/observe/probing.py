@@ -11,6 +11,7 @@ import attrs
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, SimulationError
+from conventions.kernel.node import Node
 from conventions.kernel.result import Named
 from conventions.kernel.watcher import Watcher
 from conventions.simulation import Simulation
@@ -19,7 +20,7 @@ MOST_EVENTS_WITHOUT_END = 10_000
 
 
 @attrs.frozen(kw_only=True)
-class Probe:
+class ProbeResult:
     """What :func:`probe` saw."""
 
     outputs: list[tuple[float, str, Any]]
@@ -38,13 +39,13 @@ class _LastState(Watcher):
         self.state = Named()
         self.due = math.inf
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: Node, due: float) -> None:
         self.due = due
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         return partial(self._finalize, node, function) if hook == "finalize" else function
 
-    def _finalize(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _finalize(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         for entry in node.plan.layout.state_variables:
             value = getattr(node.model, entry.name)
             try:
@@ -61,7 +62,7 @@ def probe(
     until: float | None = None,
     strict: bool = True,
     **settings: Any,
-) -> Probe:
+) -> ProbeResult:
     """Run one atomic model alone, in strict mode, so that a test can assert on what it did.
 
     The result has ``outputs``, ``statistics``, ``state``, ``next_due`` and ``time``.
@@ -88,10 +89,14 @@ def probe(
                     time=simulation.now,
                 )
         result = simulation.finish()
-    return Probe(
+    return ProbeResult(
         outputs=result.outputs,
         statistics=result.statistics,
         state=last.state,
         next_due=last.due,
         time=result.time,
     )
+
+
+# Pickles of release 0.1.0 use this name.
+Probe = ProbeResult

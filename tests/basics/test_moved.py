@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import library
-from conventions import NO_EVENT, Exponential, simulate
+from conventions import NO_EVENT, Exponential, probe, simulate
 
 RELEASED_MODULES = {
     "queueing": "agenda batching breakdowns delay job line measures patience preemption "
@@ -44,3 +44,14 @@ def test_what_the_first_release_pickled_opens():
     assert (kept["result"].notes, kept["nothing"]) == ([], NO_EVENT)
     assert str(kept["results"]) == kept["printed"]
     assert "Uneven" in str(kept["table"])
+
+
+def test_what_the_first_release_pickled_of_traces_checks_and_diagrams_opens():
+    """Release 0.1.0 wrote the file. It must never be written again."""
+    kept = pickle.loads(Path(__file__).with_name("first_release_observed.pickle").read_bytes())
+    printed = kept["printed"]
+    assert list(map(str, kept["events"])) == printed.pop("events")
+    assert {name: str(kept[name]) for name in printed} == printed
+    assert kept["probe"] == probe(library.Policeman(), until=250)
+    assert [entry.name for entry in kept["description"].parameters] == ["away", "working"]
+    assert (kept["trace"].start, kept["check"].passed, kept["verification"].ok) == (1, True, True)

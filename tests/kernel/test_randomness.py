@@ -25,8 +25,8 @@ from conventions import (
     parameter,
     simulate,
     statistic,
-    streams,
 )
+from conventions.kernel import streams
 from tests.kernel.parts import Group, Script
 
 CONTINUOUS = [

@@ -30,7 +30,7 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
             _print_list(name.removesuffix("s").replace("_", " "), entries)
 
 
-def _fields(entry: description.Entry) -> dict[str, Any]:
+def _fields(entry: description.DescriptionEntry) -> dict[str, Any]:
     from conventions.data.wording import type_text
 
     fields = {"name": entry.name, "type": type_text(entry.type), "unit": entry.unit}

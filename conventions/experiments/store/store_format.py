@@ -14,7 +14,7 @@ from typing import Any, cast
 import attrs
 
 from conventions.data.encoding import decode_named, to_json
-from conventions.description import Description, Entry
+from conventions.description import Description, DescriptionEntry
 from conventions.errors import ModelError
 from conventions.experiments.results.outcomes import Fault, Outcome, notes_of, parts_of, with_part
 from conventions.experiments.results.results import Results
@@ -126,7 +126,7 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Conte
     identities, counts, parameters, overrides = map(list, zip(*scenarios, strict=True))
     description = json.loads(entries["description"])
     for name in LISTS:
-        description[name] = tuple(Entry(**entry) for entry in description[name])
+        description[name] = tuple(DescriptionEntry(**entry) for entry in description[name])
     values: dict[str, Any] = {name: json.loads(entries[name]) for name in _PLAIN}
     values |= {name: decode_named(entries[name]) for name in _ENCODED}
     names = json.loads(entries.get("names", "[]"))

@@ -14,7 +14,7 @@ import attrs
 from conventions.basics.text import shortened
 from conventions.data.encoding import Described, as_code, as_text, encode, to_json
 from conventions.declaring.model import Model
-from conventions.description import Description, Entry, describe
+from conventions.description import Description, DescriptionEntry, describe
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
 _LONGEST_ARGUMENT = 1000
@@ -146,7 +146,7 @@ def _keywords(values: dict[str, Any]) -> str:
 
 
 def plain_description(model_class: type[Model]) -> Description:
-    def plain(entry: Entry) -> Entry:
+    def plain(entry: DescriptionEntry) -> DescriptionEntry:
         kind = entry.type.__name__ if isinstance(entry.type, type) else entry.type
         text = None if kind is None else str(kind)
         return attrs.evolve(entry, type=text, has_value=False, value=None)

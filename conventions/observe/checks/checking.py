@@ -12,7 +12,7 @@ from conventions.errors import SimulationError
 from conventions.kernel.settings import ZERO_DELAY_LIMIT, checked_span
 from conventions.observe.checks import repeating
 from conventions.observe.checks.differences import flat_statistics
-from conventions.observe.checks.findings import Finding, Report
+from conventions.observe.checks.findings import CheckReport, Finding
 from conventions.observe.checks.inspection import Inspection
 from conventions.observe.checks.rounding import NearTies
 from conventions.observe.checks.ties import Ties, audit
@@ -35,7 +35,7 @@ def check(
     keep_outputs: bool = False,
     strict: bool = False,
     trace: Trace | Destination | bool | None = None,
-) -> Report:
+) -> CheckReport:
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
     The model runs in strict mode, again in fresh processes, and again with ties going the other
@@ -59,10 +59,10 @@ def check(
 
 def run_checks(
     model: Model, settings: dict[str, Any], remake: Callable[[], Model], **first_run: Any
-) -> Report:
+) -> CheckReport:
     """``remake`` gives a fresh process the model. ``first_run`` are settings for that run alone."""
     end, warmup = checked_span(settings.get("until"), settings.get("warmup", 0))
-    job = repeating.packed(remake, settings)
+    packed_run = repeating.packed(remake, settings)
     findings = dict.fromkeys(_NAMES, Finding("skipped", "The run must work first."))
     findings["strict"] = _strict(model, settings | first_run)
     inspection, near_ties, ties = Inspection(), NearTies(warmup), Ties()
@@ -80,9 +80,11 @@ def run_checks(
             except SimulationError as error:
                 if findings["strict"].status == "ok":
                     findings["repeat"] = Finding("failed", f"A second run failed. {error}")
-                return Report(findings)
+                return CheckReport(findings)
         findings["repeat"] = (
-            job if isinstance(job, Finding) else repeating.repeat(job, Path(folder), statistics)
+            packed_run
+            if isinstance(packed_run, Finding)
+            else repeating.repeat(packed_run, Path(folder), statistics)
         )
     findings["ports"] = inspection.ports()
     findings["countdown"] = inspection.countdown()
@@ -96,7 +98,7 @@ def run_checks(
         findings["ties"] = Finding("skipped", "The run must repeat first.")
     else:
         findings["ties"] = audit(ties, model, settings, statistics)
-    return Report(findings)
+    return CheckReport(findings)
 
 
 def _strict(model: Model, settings: dict[str, Any]) -> Finding:

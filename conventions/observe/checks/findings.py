@@ -26,7 +26,7 @@ class Finding:
 
 
 @attrs.frozen(repr=False)
-class Report:
+class CheckReport:
     """Prints as text, and is true if no check failed."""
 
     findings: dict[str, Finding]
@@ -54,3 +54,7 @@ class Report:
             if hidden := len(finding.details) - len(shown):
                 lines.append(f"{margin}- and {hidden:,} more")
         return "\n".join(lines)
+
+
+# Pickles of release 0.1.0 use this name.
+Report = CheckReport

@@ -8,41 +8,43 @@ from functools import partial
 from typing import Any
 
 from conventions.accumulators import Accumulator
+from conventions.declaring.port import Port
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher, gathered, messages
 from conventions.observe.checks.findings import Finding
 
 
 class Inspection(Watcher):
     def __init__(self) -> None:
-        self._senders: set[Any] = set()
+        self._senders: set[Node] = set()
         # The input being handled after some time had passed: its port, and the advance before it.
-        self._interruption: tuple[Any, float] | None = None
-        self._restarted: dict[tuple[Any, str], None] = {}
+        self._early_input: tuple[Port, float] | None = None
+        self._restarted: dict[tuple[Node, str], None] = {}
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         self._nodes = nodes
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         watch = {"internal_transition": self._internal, "external_transition": self._external}
         return partial(watch[hook], node, function) if hook in watch else function
 
-    def _internal(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _internal(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         outputs = gathered(function(*arguments))
         if any(messages(node, outputs)):
             self._senders.add(node)
         return outputs
 
-    def _external(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _external(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         _, elapsed, port, _ = arguments
         # An elapsed time too small to change the advance would look forgotten.
         if 0 < node.advance - elapsed < node.advance < math.inf:
-            self._interruption = port, node.advance
+            self._early_input = port, node.advance
         return function(*arguments)
 
-    def scheduled(self, node: Any, due: float) -> None:
-        if self._interruption and self._interruption[1] == node.advance:
-            self._restarted[node, self._interruption[0].name] = None
-        self._interruption = None
+    def scheduled(self, node: Node, due: float) -> None:
+        if self._early_input and self._early_input[1] == node.advance:
+            self._restarted[node, self._early_input[0].name] = None
+        self._early_input = None
 
     def countdown(self) -> Finding:
         if not self._restarted:
@@ -84,9 +86,9 @@ class Inspection(Watcher):
             "advice", "Nothing passes through these ports. Is that meant?", _folded(loose)
         )
 
-    def _is_silent(self, node: Any) -> bool:
+    def _is_silent(self, node: Node) -> bool:
         """Whether it made internal transitions, and none of them had an output."""
-        return node.burst > 0 and node not in self._senders
+        return node.transitions_at_instant > 0 and node not in self._senders
 
     def warmup(self) -> Finding:
         plain = [

@@ -12,16 +12,16 @@ from typing import Any, TextIO
 
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
-from conventions.kernel.watcher import Interruption
+from conventions.kernel.watcher import StoppedByWatcher
 from conventions.observe.checks.differences import changes, flat_statistics
 from conventions.observe.checks.findings import Finding
 from conventions.simulation import simulate
-from conventions.watchers.tracing.events import Event
+from conventions.watchers.tracing.events import TraceEvent
 from conventions.watchers.tracing.formats import as_row
 
 # One other order of a set of two texts is the same order half the time, so several are tried.
 PROCESSES = 3
-EVENTS, _JOB, _VERDICT = "events.txt", "job.pickle", "verdict.json"
+EVENTS, _PACKED_RUN, _VERDICT = "events.txt", "run.pickle", "verdict.json"
 _IN_FRESH_PROCESS = "CONVENTIONS_REPEATING"
 _CHILD = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[2]); "
@@ -29,7 +29,7 @@ _CHILD = (
 )
 
 
-def event_line(event: Event) -> str:
+def event_line(event: TraceEvent) -> str:
     """A digest of the whole event, blind to the order of dicts, then the event as text."""
     whole = json.dumps(as_row(event), sort_keys=True)
     return f"{hashlib.sha256(whole.encode()).hexdigest()[:24]} {event}\n"
@@ -44,15 +44,15 @@ def packed(remake: Callable[[], Model], settings: dict[str, Any]) -> bytes | Fin
         return _not_repeated("This is itself a fresh process.")
     try:
         # Apart, because the inputs may need classes that exist only once the model is loaded.
-        job: bytes = cloudpickle.dumps(remake) + cloudpickle.dumps(settings)
+        packed_run: bytes = cloudpickle.dumps(remake) + cloudpickle.dumps(settings)
     except Exception as error:
         return _not_repeated(f"{type(error).__name__}: {error}")
-    return job
+    return packed_run
 
 
-def repeat(job: bytes, folder: Path, statistics: dict[str, Any]) -> Finding:
-    """Compare fresh runs of ``job`` with the events in ``folder`` and with ``statistics``."""
-    (folder / _JOB).write_bytes(job)
+def repeat(packed_run: bytes, folder: Path, statistics: dict[str, Any]) -> Finding:
+    """Make the run in fresh processes, and compare the events in ``folder`` and ``statistics``."""
+    (folder / _PACKED_RUN).write_bytes(packed_run)
     seeds = [str(seed) for seed in range(1, PROCESSES + 2)]
     for seed in [seed for seed in seeds if seed != os.environ.get("PYTHONHASHSEED")][:PROCESSES]:
         (folder / _VERDICT).unlink(missing_ok=True)
@@ -95,7 +95,7 @@ class _Comparison:
         self._count = 0
         self.verdict: dict[str, Any] = {}
 
-    def __call__(self, event: Event | None) -> None:
+    def __call__(self, event: TraceEvent | None) -> None:
         self._count += 1
         lines = self._expected.readline(), "" if event is None else event_line(event)
         if lines[0].partition(" ")[0] != lines[1].partition(" ")[0]:
@@ -104,14 +104,14 @@ class _Comparison:
                 "where": f"Line {self._count:,} of the trace is the first to differ.",
                 "details": [f"here:  {here}", f"there: {there}"],
             }
-            raise Interruption(ConventionsError())
+            raise StoppedByWatcher(ConventionsError())
 
 
 def follow(folder: str) -> None:
     """What the fresh process does."""
-    with Path(folder, _JOB).open("rb") as job:
-        model = pickle.load(job)()
-        settings = pickle.load(job)
+    with Path(folder, _PACKED_RUN).open("rb") as file:
+        model = pickle.load(file)()
+        settings = pickle.load(file)
     with Path(folder, EVENTS).open(encoding="utf-8") as expected:
         comparison = _Comparison(expected)
         try:
@@ -121,7 +121,7 @@ def follow(folder: str) -> None:
                 "where": "The events agree, but the statistics do not.",
                 "statistics": flat_statistics(result),
             }
-        except (ConventionsError, Interruption) as error:
+        except (ConventionsError, StoppedByWatcher) as error:
             verdict = comparison.verdict or {"where": "It fails there.", "details": [str(error)]}
     Path(folder, _VERDICT).write_text(json.dumps(verdict), encoding="utf-8")
     os._exit(0)  # Without waiting for any thread that the model has left running.

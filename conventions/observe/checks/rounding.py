@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from conventions.declaring.port import Port
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher
 from conventions.observe.checks.findings import Finding
 from conventions.watchers.tracing.events import time_text
@@ -28,12 +29,12 @@ class NearTies(Watcher):
 
     def __init__(self, warmup: float) -> None:
         self._warmup = warmup
-        self._due: dict[Any, float] = {}
+        self._due: dict[Node, float] = {}
         self._last, self._last_name = 0.0, "the start"
         self._decimals = 0
         self._found: dict[tuple[str, str], str] = {}
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: Node, due: float) -> None:
         if node in self._due:
             now = node.run.clock.now
             if now != self._last:

@@ -8,6 +8,7 @@ from typing import Any
 
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher
 from conventions.observe.checks.differences import changes, flat_statistics
 from conventions.observe.checks.findings import Finding
@@ -27,17 +28,17 @@ class Ties(Watcher):
     def __init__(self) -> None:
         self.instants: Counter[Group] = Counter()
         self.first_times: dict[Group, float] = {}
-        self._due: dict[Any, float] = {}
-        self._waiting: dict[float, set[Any]] = defaultdict(set)
-        self._tied: set[Any] = set()
+        self._due: dict[Node, float] = {}
+        self._waiting: dict[float, set[Node]] = defaultdict(set)
+        self._tied: set[Node] = set()
         self._instant = math.nan
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         return (
             partial(self._internal, node, function) if hook == "internal_transition" else function
         )
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: Node, due: float) -> None:
         if node in self._due:
             waiting = self._waiting[self._due[node]]
             waiting.remove(node)
@@ -51,7 +52,7 @@ class Ties(Watcher):
     def close(self, error: BaseException | None) -> None:
         self._end_instant()
 
-    def _internal(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _internal(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         due = self._due[node]
         if due != self._instant:
             self._end_instant()
@@ -77,7 +78,7 @@ class _Reversal(Watcher):
     def __init__(self, group: Group | None) -> None:
         self._group = None if group is None else set(group)
 
-    def rank(self, atomics: list[Any]) -> list[Any]:
+    def rank(self, atomics: list[Node]) -> list[Node]:
         moves = [self._group is None or node.path() in self._group for node in atomics]
         movers = [node for node, moving in zip(atomics, moves, strict=True) if moving]
         return [

@@ -12,6 +12,7 @@ from conventions.basics.text import printable
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
 from conventions.errors import ModelError
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher
 from conventions.simulation import Simulation
 
@@ -20,7 +21,7 @@ MOST_BOXES = 500
 
 @attrs.frozen
 class End:
-    """A port, or a folded run of ports, on a box."""
+    """A port, or a folded group of ports, on a box."""
 
     box: str
     key: str
@@ -29,7 +30,7 @@ class End:
 
 @attrs.define
 class Box:
-    """A component, or a folded run of them. ``children`` is None unless its inside is drawn."""
+    """A component, or a folded group of them. ``children`` is None unless its inside is drawn."""
 
     key: str
     title: str
@@ -55,10 +56,10 @@ class Link:
 class _Structure(Watcher):
     """Gets the nodes of a model that is built and never started."""
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         return (lambda model: math.inf) if hook == "time_advance" else function
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         self.nodes = nodes
 
 
@@ -72,17 +73,17 @@ class Outline:
         self._depth, self._fold = depth, fold
         self._numbers = _tie_numbers(structure.nodes)
         self._ends: dict[Port, End] = {}
-        self._opened: list[Any] = []
+        self._opened: list[Node] = []
         self._box_count = 0
         self.root = self._box(structure.nodes[:1])
         links = Counter(
             (self._ends[link.source], self._ends[link.target], _function_name(link.translate))
             for node in self._opened
-            for link in node.couplings
+            for link in node.couplings or ()
         )
         self.links = [Link(*link, count) for link, count in links.items()]
 
-    def _box(self, nodes: list[Any]) -> Box:
+    def _box(self, nodes: list[Node]) -> Box:
         self._box_count += 1
         if self._box_count > MOST_BOXES:
             raise ModelError(
@@ -100,33 +101,35 @@ class Outline:
         if first.children is not None and first.depth < self._depth and not box.folded:
             self._opened.append(first)
             arrays = groupby(first.children, lambda child: child.name.partition("[")[0])
-            box.children = [self._box(run) for _, array in arrays for run in self._runs(array)]
+            box.children = [
+                self._box(group) for _, array in arrays for group in self._groups(array)
+            ]
         return box
 
-    def _add_ports(self, box: Box, nodes: list[Any]) -> None:
+    def _add_ports(self, box: Box, nodes: list[Node]) -> None:
         ends: dict[tuple[bool, str], End] = {}
         for node in nodes:
             for _, array in groupby(node.ports(), lambda port: port.name):
-                for run in self._runs(array):
-                    is_output, label = run[0]._is_output, _span([str(port) for port in run])
+                for group in self._groups(array):
+                    is_output, label = group[0]._is_output, _span([str(port) for port in group])
                     if (is_output, label) not in ends:
                         end = ends[is_output, label] = End(box.key, f"p{len(ends)}", label)
                         (box.outputs if is_output else box.inputs).append(end)
-                    self._ends.update(dict.fromkeys(run, ends[is_output, label]))
+                    self._ends.update(dict.fromkeys(group, ends[is_output, label]))
 
-    def _runs(self, array: Iterator[Any]) -> list[list[Any]]:
+    def _groups(self, array: Iterator[Any]) -> list[list[Any]]:
         """Each item alone; or for a long array the first two, the middle as one, and the last."""
         items = list(array)
         if len(items) <= self._fold:
             return [[item] for item in items]
         return [items[:1], items[1:2], items[2:-1], items[-1:]]
 
-    def _number(self, nodes: list[Any]) -> str:
+    def _number(self, nodes: list[Node]) -> str:
         low, high = self._numbers[nodes[0]][0], self._numbers[nodes[-1]][1]
         return "" if high < low else f"{low} · " if high == low else f"{low}–{high} · "
 
 
-def _tie_numbers(nodes: list[Any]) -> dict[Any, list[int]]:
+def _tie_numbers(nodes: list[Node]) -> dict[Node, list[int]]:
     """The first and last place in the tie-breaking order that each component takes, from 1."""
     numbers, count = {}, 0
     for node in nodes:

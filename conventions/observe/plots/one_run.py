@@ -10,8 +10,10 @@ import numpy as np
 
 from conventions.accumulators import Count, Level, Tally
 from conventions.basics.dates import is_number, plain_scalar
+from conventions.declaring.declarations import StateVariable
 from conventions.declaring.model import Model
 from conventions.errors import ModelError
+from conventions.kernel.node import Node
 from conventions.kernel.settings import checked_time
 from conventions.kernel.watcher import Watcher
 from conventions.observe.figures import FileName, check_picture_name, label, new_figure, saved
@@ -49,13 +51,13 @@ def measured(value: Any) -> tuple[Any, str]:
 
 
 class _History(Variable):
-    def __init__(self, node: Any, declaration: Any) -> None:
+    def __init__(self, node: Node, declaration: StateVariable) -> None:
         super().__init__(node, declaration)
         self.times: list[float] = []
         self.values: list[Any] = []
         self.aspect = ""
 
-    def note(self, time: float) -> None:
+    def update(self, time: float) -> None:
         value, aspect = measured(self.value)
         self.aspect = aspect or self.aspect
         if not self.values or value != self.values[-1]:
@@ -68,7 +70,7 @@ class _EventTimes(Watcher):
         self._paths, self._start = paths, start
         self.rows: dict[str, dict[str, list[float]]] = {}
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if not hook.endswith("_transition") or not self._paths(node):
             return function
         times = self.rows.setdefault(node.label(), {})[hook] = []
@@ -79,7 +81,7 @@ class _EventTimes(Watcher):
             times.append(now)
         return function(*arguments)
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         self._paths.check(nodes)
         if not 0 < len(self.rows) <= MOST_ROWS:
             raise ModelError(

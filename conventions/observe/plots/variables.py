@@ -4,7 +4,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any, Generic, TypeVar
 
+from conventions.declaring.declarations import StateVariable
 from conventions.errors import ModelError, did_you_mean
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher
 from conventions.watchers.tracing.paths import as_names, matcher
 
@@ -14,7 +16,7 @@ MOST_VARIABLES = 12
 class Variable:
     """One state variable of one running component."""
 
-    def __init__(self, node: Any, declaration: Any) -> None:
+    def __init__(self, node: Node, declaration: StateVariable) -> None:
         self.node, self.declaration = node, declaration
         self.label = f"{node.path()}.{declaration.name}".lstrip(".")
 
@@ -22,7 +24,7 @@ class Variable:
     def value(self) -> Any:
         return getattr(self.node.model, self.declaration.name)
 
-    def note(self, time: float) -> None:
+    def update(self, time: float) -> None:
         """Hear that the value may have changed."""
 
 
@@ -32,12 +34,14 @@ V = TypeVar("V", bound=Variable)
 class Follower(Watcher, Generic[V]):
     """Makes a ``V`` for each named variable, and tells it of every transition of its component."""
 
-    def __init__(self, names: str | Iterable[str], make: Callable[[Any, Any], V]) -> None:
+    def __init__(
+        self, names: str | Iterable[str], make: Callable[[Node, StateVariable], V]
+    ) -> None:
         self._names, self._make = as_names(names, "variables"), make
-        self._by_node: dict[Any, list[V]] = defaultdict(list)
+        self._by_node: dict[Node, list[V]] = defaultdict(list)
         self.variables: list[V] = []
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         known = [
             Variable(node, entry) for node in nodes for entry in node.plan.layout.state_variables
         ]
@@ -45,13 +49,13 @@ class Follower(Watcher, Generic[V]):
             self.variables.append(self._make(found.node, found.declaration))
             self._by_node[found.node].append(self.variables[-1])
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: Node, due: float) -> None:
         for variable in self._by_node.get(node, ()):
-            variable.note(node.run.clock.now)
+            variable.update(node.run.clock.now)
 
     def warmed_up(self) -> None:
         for variable in self.variables:
-            variable.note(variable.node.run.clock.now)
+            variable.update(variable.node.run.clock.now)
 
 
 def _chosen(names: tuple[str, ...], known: list[Variable], model_name: str) -> list[Variable]:

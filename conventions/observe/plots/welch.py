@@ -8,8 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conventions.accumulators import Count, Level, Tally
+from conventions.declaring.declarations import StateVariable
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
+from conventions.kernel.node import Node
 from conventions.kernel.settings import checked_time, checked_whole
 from conventions.observe.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.observe.plots.one_run import measured
@@ -27,14 +29,14 @@ Floats = NDArray[np.float64]
 class _Running(Variable):
     """A sum and its weight so far. Their growth over an interval gives that interval's mean."""
 
-    def __init__(self, node: Any, declaration: Any) -> None:
+    def __init__(self, node: Node, declaration: StateVariable) -> None:
         super().__init__(node, declaration)
         self._area = self._height = self._since = 0.0
         self.aspect = "time average"
         if isinstance(self.value, Count | Tally):
             self.aspect = "rate" if isinstance(self.value, Count) else "mean of observations"
 
-    def note(self, time: float) -> None:
+    def update(self, time: float) -> None:
         if isinstance(self.value, Count | Tally):
             return
         height, aspect = measured(self.value)

@@ -10,6 +10,7 @@ import numpy as np
 
 from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import _classes_of
+from conventions.kernel.routes import Coupling
 
 _NUMPY_TWINS: dict[type, type] = {bool: np.bool_, int: np.integer, float: np.floating}
 
@@ -17,7 +18,7 @@ _NUMPY_TWINS: dict[type, type] = {bool: np.bool_, int: np.integer, float: np.flo
 class PortTypes:
     """Follows couplings, since a flattened route skips the ports of coupled models."""
 
-    def __init__(self, couplings: list[Any]) -> None:
+    def __init__(self, couplings: list[Coupling]) -> None:
         self._onward: dict[Port, list[Port]] = defaultdict(list)
         for coupling in couplings:
             if coupling.translate is None:

@@ -5,11 +5,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
+from conventions.declaring.layout import Layout
 from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import NO_EVENT, type_name
 from conventions.errors import brief
 from conventions.kernel import failures
-from conventions.kernel.watcher import Interruption, Watcher, gathered, messages
+from conventions.kernel.node import Node
+from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
 from conventions.watchers.snapshots import MISSING, Snapshot, same
 from conventions.watchers.strict import global_generators as draws
 from conventions.watchers.strict.port_types import PortTypes
@@ -44,21 +46,21 @@ class Call:
 
     __slots__ = ("hook", "node", "port")
 
-    def __init__(self, node: Any, hook: str, port: Port | None = None) -> None:
+    def __init__(self, node: Node, hook: str, port: Port | None = None) -> None:
         self.node, self.hook, self.port = node, hook, port
 
-    def refuse(self, deed: str) -> NoReturn:
-        raise Interruption(failures.breach(self.node, self.hook, deed, self.port))
+    def refuse(self, mistake: str) -> NoReturn:
+        raise StoppedByWatcher(failures.hook_error(self.node, self.hook, mistake, self.port))
 
 
 class Strict(Watcher):
     """Keeps a snapshot of each component's variables, and compares it after each hook."""
 
     def __init__(self) -> None:
-        self._variables: dict[Any, dict[str, Snapshot]] = {}
-        self._kinds: dict[Any, dict[str, str]] = {}
+        self._variables: dict[Node, dict[str, Snapshot]] = {}
+        self._kinds: dict[Layout, dict[str, str]] = {}
         # Who holds each changeable object, by its id: (node, variable) as the keys of a dict.
-        self._holders: dict[int, dict[tuple[Any, str], None]] = defaultdict(dict)
+        self._holders: dict[int, dict[tuple[Node, str], None]] = defaultdict(dict)
         # The parts of the present event's messages that a receiver has changed.
         self._altered: dict[int, tuple[Any, Call]] = {}
         # Speed trick: a table given to many components is looked through only once.
@@ -66,9 +68,9 @@ class Strict(Watcher):
         self._types = PortTypes([])
         self._generators = draws.GlobalGenerators()
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if node not in self._variables:
-            self._meet(node)
+            self._register(node)
         if hook == "finalize" and not node.plan.is_atomic:
             return partial(self._finalize_coupled, node, function)
         checks: dict[str, Callable[..., Any]] = {
@@ -80,7 +82,7 @@ class Strict(Watcher):
             return partial(checks[hook], node, function)
         return partial(self._checked, Call(node, hook), function)
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         couplings = [coupling for node in nodes for coupling in node.couplings or ()]
         self._types = PortTypes(couplings)
         for coupling in couplings:
@@ -96,9 +98,9 @@ class Strict(Watcher):
         for node, variables in self._variables.items():
             for name, snapshot in variables.items():
                 if snapshot.changed_parts():
-                    self._note(node, name, snapshot.value)
+                    self._take_snapshot(node, name, snapshot.value)
 
-    def _meet(self, node: Any) -> None:
+    def _register(self, node: Node) -> None:
         layout = node.plan.layout
         if layout not in self._kinds:
             self._kinds[layout] = {
@@ -109,9 +111,9 @@ class Strict(Watcher):
             }
         self._variables[node] = {}
         for name in self._kinds[layout]:
-            self._note(node, name, getattr(node.model, name, MISSING))
+            self._take_snapshot(node, name, getattr(node.model, name, MISSING))
 
-    def _note(self, node: Any, name: str, value: Any) -> None:
+    def _take_snapshot(self, node: Node, name: str, value: Any) -> None:
         """Take a variable's snapshot afresh."""
         variables = self._variables[node]
         held = variables[name].parts.keys() if name in variables else set()
@@ -126,7 +128,7 @@ class Strict(Watcher):
             for key in snapshot.parts.keys() - held:
                 self._holders[key][node, name] = None
 
-    def _run(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _call(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call the user's function, which must leave the global generators alone."""
         before = self._generators.positions()
         returned = function(*arguments)
@@ -143,7 +145,7 @@ class Strict(Watcher):
 
     def _checked(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a hook, and see that it changed only what it may."""
-        returned = self._run(call, function, *arguments)
+        returned = self._call(call, function, *arguments)
         node = call.node
         kinds = self._kinds[node.plan.layout]
         for name, snapshot in self._variables[node].items():
@@ -158,7 +160,7 @@ class Strict(Watcher):
                 call.refuse(f"{verb} the {kind} '{name}'{how}.\n{_ADVICE[kind]}")
             for key in parts:
                 self._check_unshared(call, key, snapshot, f"in its {kind} '{name}'")
-            self._note(node, name, value)
+            self._take_snapshot(node, name, value)
         return returned
 
     def _check_unshared(self, call: Call, key: int, snapshot: Snapshot, where: str) -> None:
@@ -173,17 +175,18 @@ class Strict(Watcher):
         if call.hook == "external_transition":
             self._altered[key] = (part, call)
 
-    def _initialize(self, node: Any, function: Callable[..., Any], model: Any) -> None:
+    def _initialize(self, node: Node, function: Callable[..., Any], model: Any) -> None:
         self._checked(Call(node, "initialize"), function, model)
         # Each wrapped translation learns its place in built, once the couplings are resolved.
-        node.requested_couplings[:] = [
+        requested = node.requested_couplings or []
+        requested[:] = [
             (source, target, None if translate is None else partial(self._translate, translate))
-            for source, target, translate in node.requested_couplings
+            for source, target, translate in requested
         ]
 
     def _external_transition(
         self,
-        node: Any,
+        node: Node,
         function: Callable[..., Any],
         model: Any,
         elapsed: float,
@@ -198,7 +201,7 @@ class Strict(Watcher):
         return returned
 
     def _internal_transition(
-        self, node: Any, function: Callable[..., Any], model: Any, elapsed: float
+        self, node: Node, function: Callable[..., Any], model: Any, elapsed: float
     ) -> Any:
         self._altered.clear()
         call = Call(node, "internal_transition")
@@ -211,7 +214,7 @@ class Strict(Watcher):
         self, function: Callable[[Any], Any], value: Any, *, call: Call, target: Port
     ) -> Any:
         message = Snapshot(value)
-        translated = self._run(call, function, value)
+        translated = self._call(call, function, value)
         if message.changed_parts():
             call.refuse(
                 "changed the value that it was given.\n"
@@ -222,12 +225,12 @@ class Strict(Watcher):
             self._check_type(call, "returned", target, translated)
         return translated
 
-    def _finalize_coupled(self, node: Any, function: Callable[..., Any], *arguments: Any) -> Any:
+    def _finalize_coupled(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         call = Call(node, "finalize")
         reported = [
             (child, name, Snapshot(value))
-            for child in node.children
-            for name, value in child.statistics.items()
+            for child in node.children or ()
+            for name, value in (child.statistics or {}).items()
         ]
         returned = self._checked(call, function, *arguments)
         for child, name, snapshot in reported:

@@ -9,14 +9,15 @@ import attrs
 
 from conventions.basics.text import printable, shortened_in_middle
 from conventions.declaring.port import Port
+from conventions.kernel.node import Node
 from conventions.kernel.watcher import Watcher, gathered, messages
-from conventions.watchers.tracing.values import Described, recorded
+from conventions.watchers.tracing.values import Placeholder, recorded
 
 LONGEST_TEXT = 200
 
 
 @attrs.frozen
-class Event:
+class TraceEvent:
     """One entry of a trace. Its values are plain copies, made at the moment of the event."""
 
     time: float
@@ -61,9 +62,9 @@ def _short(value: Any) -> str:
     return shortened_in_middle(repr(value), LONGEST_TEXT, LONGEST_TEXT // 2)
 
 
-def _state(node: Any) -> dict[str, Any]:
+def _state(node: Node) -> dict[str, Any]:
     return {
-        entry.name: recorded(getattr(node.model, entry.name, Described("<unset>")))
+        entry.name: recorded(getattr(node.model, entry.name, Placeholder("<unset>")))
         for entry in node.plan.layout.state_variables
         if not entry.name.startswith("_")
     }
@@ -74,29 +75,29 @@ class Tracer(Watcher):
 
     def __init__(
         self,
-        receive: Callable[[Event], object],
-        follows: Callable[[Any], bool] = lambda node: True,
+        receive: Callable[[TraceEvent], object],
+        follows: Callable[[Node], bool] = lambda node: True,
         start: float = 0.0,
         end: float = math.inf,
     ) -> None:
-        self._receive: Callable[[Event], object] | None = receive
+        self._receive: Callable[[TraceEvent], object] | None = receive
         self._follows, self._start, self._end = follows, start, end
-        self._root: Any = None
-        self._unstarted: set[Any] = set()
+        self._is_built = False
+        self._unstarted: set[Node] = set()
         # The transition under way: its node, the state before it, and its event's fields.
-        self._open: tuple[Any, dict[str, Any], dict[str, Any]] | None = None
+        self._open: tuple[Node, dict[str, Any], dict[str, Any]] | None = None
 
-    def wrap(self, node: Any, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if hook.endswith("_transition") and self._follows(node):
             record = self._internal if hook == "internal_transition" else self._external
             self._unstarted.add(node)
             return partial(record, node, function)
         return function
 
-    def built(self, nodes: list[Any]) -> None:
-        self._root = nodes[0]
+    def built(self, nodes: list[Node]) -> None:
+        self._root, self._is_built = nodes[0], True
 
-    def scheduled(self, node: Any, due: float) -> None:
+    def scheduled(self, node: Node, due: float) -> None:
         if node in self._unstarted:
             self._unstarted.remove(node)
             if self._in_window():
@@ -113,7 +114,7 @@ class Tracer(Watcher):
             self._send("", "warmup")
 
     def close(self, error: BaseException | None) -> None:
-        if error is not None and self._root is not None:
+        if error is not None and self._is_built:
             self._close_transition(None)
             self._send(
                 getattr(error, "path", None) or "",
@@ -123,11 +124,11 @@ class Tracer(Watcher):
             )
 
     def _in_window(self) -> bool:
-        return bool(self._start <= self._root.run.clock.now <= self._end)
+        return self._start <= self._root.run.clock.now <= self._end
 
     def _external(
         self,
-        node: Any,
+        node: Node,
         function: Callable[..., Any],
         model: Any,
         elapsed: float,
@@ -139,7 +140,9 @@ class Tracer(Watcher):
             self._open = node, _state(node), {"kind": "external", **fields}
         return function(model, elapsed, port, value)
 
-    def _internal(self, node: Any, function: Callable[..., Any], model: Any, elapsed: float) -> Any:
+    def _internal(
+        self, node: Node, function: Callable[..., Any], model: Any, elapsed: float
+    ) -> Any:
         if not self._in_window():
             return function(model, elapsed)
         fields: dict[str, Any] = {"kind": "internal", "elapsed": elapsed}
@@ -165,5 +168,9 @@ class Tracer(Watcher):
         # A receiver that fails is not put back, so it does not hear of its own error.
         receive, self._receive = self._receive, None
         if receive is not None:
-            receive(Event(self._root.run.clock.now, path, kind, **fields))
+            receive(TraceEvent(self._root.run.clock.now, path, kind, **fields))
         self._receive = receive
+
+
+# Pickles of release 0.1.0 use this name.
+Event = TraceEvent

@@ -7,10 +7,10 @@ from typing import Any, TextIO
 
 import attrs
 
-from conventions.watchers.tracing.events import Event, time_text
-from conventions.watchers.tracing.values import Record
+from conventions.watchers.tracing.events import TraceEvent, time_text
+from conventions.watchers.tracing.values import RecordedObject
 
-COLUMNS = [field.name for field in attrs.fields(Event)]
+COLUMNS = [field.name for field in attrs.fields(TraceEvent)]
 
 
 def jsonable(value: Any) -> Any:
@@ -25,11 +25,11 @@ def jsonable(value: Any) -> Any:
         # With keys of mixed types, 1 and "1" must stay apart.
         spell = str if all(type(key) is str for key in value) else repr
         entries = {spell(key): jsonable(item) for key, item in value.items()}
-        return {"_type": value._type, **entries} if isinstance(value, Record) else entries
+        return {"_type": value._type, **entries} if isinstance(value, RecordedObject) else entries
     return str(value)
 
 
-def as_row(event: Event) -> dict[str, Any]:
+def as_row(event: TraceEvent) -> dict[str, Any]:
     row = {name: jsonable(getattr(event, name)) for name in COLUMNS}
     if event.next_due == math.inf:
         row["next_due"] = None
@@ -39,7 +39,7 @@ def as_row(event: Event) -> dict[str, Any]:
 class Writer:
     """Each format is a subclass."""
 
-    def write(self, event: Event) -> None:
+    def write(self, event: TraceEvent) -> None:
         raise NotImplementedError
 
     def close(self, time: float) -> None:
@@ -51,7 +51,7 @@ class TextWriter(Writer):
         self._file = file
         self._time_width, self._path_width = 4, min(max(map(len, paths), default=0), 40)
 
-    def write(self, event: Event) -> None:
+    def write(self, event: TraceEvent) -> None:
         self._time_width = max(self._time_width, len(time_text(event.time)))
         line = event.line(self._time_width, self._path_width) + "\n"
         # A console may lack some of the user's characters.
@@ -63,7 +63,7 @@ class JsonLinesWriter(Writer):
     def __init__(self, file: TextIO) -> None:
         self._file = file
 
-    def write(self, event: Event) -> None:
+    def write(self, event: TraceEvent) -> None:
         self._file.write(json.dumps(as_row(event)) + "\n")
 
 
@@ -72,7 +72,7 @@ class CsvWriter(Writer):
         self._table = csv.DictWriter(file, COLUMNS, lineterminator="\n")
         self._table.writeheader()
 
-    def write(self, event: Event) -> None:
+    def write(self, event: TraceEvent) -> None:
         row = as_row(event)
         # As JSON, text keeps its quotes, so no spreadsheet takes it for a formula or a date.
         has_value = event.port is not None or event.kind == "error"

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from conventions.errors import ModelError, brief, did_you_mean
+from conventions.kernel.node import Node
 
 
 def as_names(given: Any, what: str) -> tuple[str, ...]:
@@ -27,10 +28,10 @@ class PathFilter:
     def __init__(self, patterns: Iterable[str]) -> None:
         self._matchers = {pattern: matcher(pattern) for pattern in patterns}
 
-    def __call__(self, node: Any) -> bool:
+    def __call__(self, node: Node) -> bool:
         return not self._matchers or any(_accepts(one, node) for one in self._matchers.values())
 
-    def check(self, nodes: list[Any]) -> None:
+    def check(self, nodes: list[Node]) -> None:
         """Refuse a pattern that names nothing, which would give an empty record in silence."""
         for pattern, one in self._matchers.items():
             if not any(_accepts(one, node) for node in nodes):
@@ -42,5 +43,5 @@ class PathFilter:
                 raise ModelError(f"{nodes[0].label()} has no component {pattern!r}. {advice}")
 
 
-def _accepts(pattern: re.Pattern[str], node: Any) -> bool:
+def _accepts(pattern: re.Pattern[str], node: Node) -> bool:
     return pattern.match(node.path().replace('"', "'")) is not None

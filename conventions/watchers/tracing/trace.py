@@ -9,13 +9,14 @@ from pathlib import Path
 from typing import Any, Literal, TextIO, TypeAlias
 
 from conventions.errors import ModelError, SimulationError, brief, did_you_mean
+from conventions.kernel.node import Node
 from conventions.kernel.settings import checked_time
-from conventions.watchers.tracing.events import Event, Tracer
+from conventions.watchers.tracing.events import TraceEvent, Tracer
 from conventions.watchers.tracing.formats import CsvWriter, JsonLinesWriter, TextWriter, Writer
 from conventions.watchers.tracing.paths import PathFilter, as_names
 from conventions.watchers.tracing.waveforms import VcdWriter, pyvcd
 
-Destination: TypeAlias = str | os.PathLike[str] | TextIO | Callable[[Event], object]
+Destination: TypeAlias = str | os.PathLike[str] | TextIO | Callable[[TraceEvent], object]
 
 FORMATS = ("text", "jsonl", "csv", "vcd")
 _BY_SUFFIX = {".txt": "text", ".log": "text", ".jsonl": "jsonl", ".csv": "csv", ".vcd": "vcd"}
@@ -92,7 +93,7 @@ class TraceWatcher(Tracer):
         start = 0.0 if trace.format == "vcd" else trace.start
         super().__init__(receive, self._paths, start, trace.end)
 
-    def built(self, nodes: list[Any]) -> None:
+    def built(self, nodes: list[Node]) -> None:
         # Nothing is opened before this, so a mistake in the request leaves an older file whole.
         trace = self._trace
         self._paths.check(nodes)
@@ -111,7 +112,7 @@ class TraceWatcher(Tracer):
             if error is None:
                 raise
 
-    def _new_writer(self, nodes: list[Any]) -> Writer:
+    def _new_writer(self, nodes: list[Node]) -> Writer:
         trace = self._trace
         if trace.format == "text":
             return TextWriter(self._file, [node.path() for node in nodes])
@@ -128,7 +129,7 @@ class TraceWatcher(Tracer):
         except OSError as error:
             raise ModelError(f"Cannot write the trace to {to}: {error.strerror}.") from error
 
-    def _write(self, event: Event) -> None:
+    def _write(self, event: TraceEvent) -> None:
         try:
             self._writer.write(event)
             self._file.flush()

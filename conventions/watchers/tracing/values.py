@@ -25,7 +25,7 @@ _UNCHANGEABLE = (enum.Enum, Number, datetime.date, datetime.time, datetime.timed
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
 
 
-class Record(dict[str, Any]):
+class RecordedObject(dict[str, Any]):
     """An object's attributes at one moment: a dict that also allows ``record.size``."""
 
     __slots__ = ("_type",)
@@ -43,7 +43,7 @@ class Record(dict[str, Any]):
         return f"{self._type}({', '.join(f'{name}={item!r}' for name, item in self.items())})"
 
 
-class AccumulatorRecord(Record):
+class RecordedAccumulator(RecordedObject):
     """An accumulator's readings. It prints only those that the clock alone does not move."""
 
     __slots__ = ()
@@ -58,7 +58,7 @@ class AccumulatorRecord(Record):
         return f"{self._type}({next(iter(self))}={self.main_reading()!r})"
 
 
-class Described(str):
+class Placeholder(str):
     """Stands for a value that is not data, such as a generator. It prints without quotes."""
 
     __slots__ = ()
@@ -70,7 +70,7 @@ def recorded(value: Any) -> Any:
     try:
         return _recorded(value, (), {})
     except Exception:  # Such as a weak proxy whose object is gone.
-        return Described(f"<{type(value).__name__}>")
+        return Placeholder(f"<{type(value).__name__}>")
 
 
 def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> Any:
@@ -79,7 +79,7 @@ def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> An
     if kind in ATOMS:
         return value
     if id(value) in outer or id(value) in objects or len(outer) >= MAX_DEPTH:
-        return Described(f"<{kind.__name__} ...>")
+        return Placeholder(f"<{kind.__name__} ...>")
     outer = (*outer, id(value))
 
     def inner(item: Any) -> Any:
@@ -87,13 +87,15 @@ def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> An
 
     if isinstance(value, np.ndarray | np.generic | array):
         plain = value.tolist()
-        return _described(value) if isinstance(plain, np.generic) else inner(plain)
+        return _placeholder(value) if isinstance(plain, np.generic) else inner(plain)
     if isinstance(value, _UNCHANGEABLE):
         return value
     if isinstance(value, tuple):
         items = tuple(map(inner, value))
         names = getattr(kind, "_fields", None)
-        return Record(kind.__name__, dict(zip(names, items, strict=False))) if names else items
+        return (
+            RecordedObject(kind.__name__, dict(zip(names, items, strict=False))) if names else items
+        )
     if isinstance(value, list | deque):
         return list(map(inner, value))
     if isinstance(value, set | frozenset):
@@ -104,11 +106,11 @@ def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> An
         }
     if isinstance(value, Accumulator):
         readings = {name: inner(reading) for name, reading in value._readings().items()}
-        return AccumulatorRecord(kind.__name__, readings)
+        return RecordedAccumulator(kind.__name__, readings)
     if fields := _fields(value):
         objects[id(value)] = value
-        return Record(kind.__name__, {name: inner(item) for name, item in fields.items()})
-    return _described(value)
+        return RecordedObject(kind.__name__, {name: inner(item) for name, item in fields.items()})
+    return _placeholder(value)
 
 
 def _set_order(item: Any) -> tuple[float, str]:
@@ -120,8 +122,8 @@ def _key(key: Any, place: int) -> Any:
     try:
         hash(key)
     except TypeError:
-        return Described(f"{key!r} #{place}")
-    return Described(f"{key} #{place}") if isinstance(key, Described) else key
+        return Placeholder(f"{key!r} #{place}")
+    return Placeholder(f"{key} #{place}") if isinstance(key, Placeholder) else key
 
 
 def _fields(value: Any) -> dict[str, Any]:
@@ -134,12 +136,16 @@ def _fields(value: Any) -> dict[str, Any]:
     return {} if has_private and kind.__repr__ is not object.__repr__ else fields
 
 
-def _described(value: Any) -> Described:
+def _placeholder(value: Any) -> Placeholder:
     if isinstance(value, Port):
-        return Described(value)
+        return Placeholder(value)
     kind: Any = type(value)
     try:
         text = repr(value) if kind.__repr__ is not object.__repr__ else ""
     except Exception:
         text = ""
-    return Described(printable(_ADDRESS.sub("", text)) or f"<{kind.__name__}>")
+    return Placeholder(printable(_ADDRESS.sub("", text)) or f"<{kind.__name__}>")
+
+
+# Pickles of release 0.1.0 use these names.
+Record, AccumulatorRecord, Described = RecordedObject, RecordedAccumulator, Placeholder

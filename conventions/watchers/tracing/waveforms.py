@@ -6,9 +6,10 @@ from typing import Any, TextIO
 from urllib.parse import quote
 
 from conventions.basics.extras import import_extra
-from conventions.watchers.tracing.events import Event
+from conventions.kernel.node import Node
+from conventions.watchers.tracing.events import TraceEvent
 from conventions.watchers.tracing.formats import Writer
-from conventions.watchers.tracing.values import AccumulatorRecord
+from conventions.watchers.tracing.values import RecordedAccumulator
 
 _UNITS = ("s", "ms", "us", "ns", "ps", "fs")
 _MOST_STEPS = 1e12
@@ -24,7 +25,7 @@ class VcdWriter(Writer):
     It must hear every event from time 0, to know the values that stand at ``start``.
     """
 
-    def __init__(self, file: TextIO, nodes: list[Any], start: float, end: float) -> None:
+    def __init__(self, file: TextIO, nodes: list[Node], start: float, end: float) -> None:
         span = 1000 if end == math.inf else end
         fineness = sum(span * 1000**power <= _MOST_STEPS for power in range(1, len(_UNITS)))
         self._steps_per_unit, self._start, self._end = 1000**fineness, start, end
@@ -34,7 +35,7 @@ class VcdWriter(Writer):
         self._nodes = {node.path(): node for node in nodes}
         self._signals: dict[tuple[str, str], Any] = {}
 
-    def write(self, event: Event) -> None:
+    def write(self, event: TraceEvent) -> None:
         if event.kind == "initial":
             self._register(event)
         if event.kind not in ("internal", "external"):
@@ -57,8 +58,9 @@ class VcdWriter(Writer):
         step: int = round(max(time, self._start) * self._steps_per_unit)
         return step
 
-    def _register(self, event: Event) -> None:
-        node = ancestor = self._nodes[event.path]
+    def _register(self, event: TraceEvent) -> None:
+        node = self._nodes[event.path]
+        ancestor: Node | None = node
         scope = []
         while ancestor is not None:
             scope.append(_identifier(ancestor.name or ancestor.label()))
@@ -71,7 +73,7 @@ class VcdWriter(Writer):
             )
 
         for name, value in event.changes.items():
-            kinds = {bool: "wire", int: "real", float: "real", AccumulatorRecord: "real"}
+            kinds = {bool: "wire", int: "real", float: "real", RecordedAccumulator: "real"}
             kind = kinds.get(type(value), "string")
             register(name, kind, _signal_value(kind, value))
         for port in node.ports():
@@ -91,7 +93,7 @@ def _identifier(name: str) -> str:
 
 
 def _signal_value(kind: str, value: Any) -> Any:
-    if isinstance(value, AccumulatorRecord):
+    if isinstance(value, RecordedAccumulator):
         value = value.main_reading()
     if kind == "wire":
         return bool(value) if value in (0, 1) else "x"

@@ -1,0 +1,161 @@
+"""Takes one run from its building to its result: the loop's events, the inputs and the warm-up."""
+
+import gc
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+from weakref import WeakSet
+
+from conventions.declaring.model import Model
+from conventions.declaring.port import Port
+from conventions.errors import SimulationError
+from conventions.kernel.build import build
+from conventions.kernel.finalization import finalize, statistics_by_path
+from conventions.kernel.inputs import TimedInputs
+from conventions.kernel.loop import Loop
+from conventions.kernel.node import RunContext
+from conventions.kernel.result import Named, Result
+from conventions.kernel.routes import flatten
+from conventions.kernel.ticks import Ticks
+
+
+@contextmanager
+def _no_collecting() -> Iterator[None]:
+    """Speed trick: building and finalizing make no garbage, so collecting would search in vain."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+class Driver:
+    """A built model and its loop. A *reading* is a time, counted in ticks if there are ticks."""
+
+    def __init__(
+        self,
+        model: Model,
+        run: RunContext,
+        until: float,
+        warmup: float,
+        ticks: Ticks | None,
+        inputs: Iterable[Any],
+        keep_outputs: bool,
+        zero_delay_limit: int,
+    ) -> None:
+        self._run, self.clock, self._ticks = run, run.clock, ticks
+        self._until, self._warmup, self._keep_outputs = until, warmup, keep_outputs
+        self._reason = "finish"
+        if warmup:
+            self.clock.warming_up = WeakSet()
+        with _no_collecting():
+            self.nodes = build(model, run)
+            flatten(self.nodes, keep_outputs)
+            atomics = [node for node in self.nodes if node.children is None]
+            for watcher in run.watchers:
+                watcher.built(self.nodes)
+                atomics = watcher.rank(atomics)
+            self.inputs = TimedInputs(self.nodes[0], inputs, ticks)
+            self.loop = Loop(run, atomics, ticks, zero_delay_limit)
+
+    def reading_at(self, time: float) -> float:
+        return time if self._ticks is None else self._ticks.reading(time)
+
+    def time_at(self, reading: float) -> float:
+        return reading if self._ticks is None else self._ticks.time(reading)
+
+    def next_reading(self) -> float:
+        """When the next event or input comes."""
+        pending = self.inputs.pending
+        return min(self.loop.next_due(), pending[0][0] if pending else math.inf)
+
+    def reading_for_input(self, not_before: float = 0.0) -> float:
+        """When an input that is given now arrives. Between two ticks, it waits for the next."""
+        reading = max(self.loop.reading, self.reading_at(not_before))
+        return reading if self._ticks is None else float(math.ceil(reading))
+
+    def run_until(self, end: float) -> None:
+        if self.clock.warming_up is not None and end > self._warmup:
+            self._run_events(self.reading_at(self._warmup))
+            if end < math.inf or self.next_reading() < math.inf:
+                self._end_warmup()
+        self._run_events(self.reading_at(end))
+        self._reason = "until" if end < math.inf else "no_events"
+        if end < math.inf and not self.clock.stop_requested:
+            self._stand_at(end)
+
+    def _run_events(self, limit: float) -> None:
+        pending, loop = self.inputs.pending, self.loop
+        while pending and pending[0][0] <= limit and pending[0][0] < math.inf:
+            # An input comes before the internal transitions due at its instant.
+            loop.run(math.nextafter(pending[0][0], -math.inf), False)
+            if self.clock.stop_requested:
+                return
+            self.deliver(*pending.popleft())
+        loop.run(limit, False)
+
+    def step(self) -> bool:
+        reading = self.next_reading()
+        if self.clock.stop_requested or reading > self.reading_at(self._until):
+            return False
+        if reading == math.inf:
+            self._reason = "no_events"
+            return False
+        self._reason = "finish"
+        if self.clock.warming_up is not None and reading > self.reading_at(self._warmup):
+            self._end_warmup()
+        pending = self.inputs.pending
+        if pending and pending[0][0] == reading:
+            self.deliver(*pending.popleft())
+        else:
+            self.loop.run(reading, True)
+        return True
+
+    def deliver(self, reading: float, port: Port, value: Any) -> None:
+        if reading != self.loop.reading:
+            self.loop.move_to(reading)
+        for watcher in self._run.watchers:
+            watcher.entering(port, value)
+        self.loop.deliver(port._route or [], value)
+
+    def _stand_at(self, time: float) -> None:
+        self.loop.move_to(self.reading_at(time))
+        self.clock.now = time
+
+    def _end_warmup(self) -> None:
+        if self.clock.stop_requested:
+            return
+        self._stand_at(self._warmup)
+        for accumulator in list(self.clock.warming_up or ()):
+            accumulator._restart()
+        self.clock.warming_up = None
+        self.clock.measuring_since = self._warmup
+        for watcher in self._run.watchers:
+            watcher.warmed_up()
+
+    def finish(self) -> Result:
+        if self._until < math.inf:
+            self.run_until(self._until)
+        if self.clock.warming_up is not None:
+            raise SimulationError(
+                f"The run ended at time {self.clock.now}, before anything was measured after "
+                f"warmup={self._warmup}. Make the warm-up shorter or the run longer.",
+                time=self.clock.now,
+            )
+        reason = "stop_run" if self.clock.stop_requested else self._reason
+        with _no_collecting():
+            finalize(self.nodes, self.loop)
+            components = Named(statistics_by_path(self.nodes))
+        return Result(
+            statistics=Named(components.pop("")),
+            components=components,
+            time=self.clock.now,
+            reason=reason,
+            internal_transitions=self.loop.internal_transitions,
+            external_transitions=self.loop.external_transitions,
+            outputs=self.loop.kept_outputs if self._keep_outputs else None,
+            notes=self._run.notes.listed(),
+        )
