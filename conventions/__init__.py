@@ -8,7 +8,7 @@ from conventions.basics import backend as _backend  # noqa: F401
 from conventions.basics import moved as _moved  # noqa: F401
 
 # isort: split
-from conventions.accumulators import Count, Level, Tally
+from conventions.accumulators import Count, Level, Readings, Tally
 from conventions.atomic import INFINITY, Atomic, Outputs
 from conventions.basics.dates import date_advice, is_number
 from conventions.coupled import Coupled
@@ -22,7 +22,7 @@ from conventions.declaring.declarations import (
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import NO_EVENT, Input, Output
-from conventions.description import Description, describe
+from conventions.description import Description, DescriptionEntry, describe
 from conventions.distributions import (
     Choice,
     Distribution,
@@ -43,9 +43,15 @@ from conventions.simulation import Simulation, simulate
 
 if TYPE_CHECKING:
     from conventions.experiments import (
+        BatchWarning,
+        Difference,
         Experiment,
         Failure,
+        Optimum,
         Results,
+        Study,
+        Table,
+        Verification,
         compare,
         grid,
         latin_hypercube,
@@ -57,7 +63,12 @@ if TYPE_CHECKING:
         verify,
     )
     from conventions.observe import (
+        CheckReport,
+        Diagram,
+        Finding,
+        ProbeResult,
         Trace,
+        TraceEvent,
         check,
         diagram,
         plot_states,
@@ -72,16 +83,22 @@ __all__ = [
     "INFINITY",
     "NO_EVENT",
     "Atomic",
+    "BatchWarning",
+    "CheckReport",
     "Choice",
     "ConventionsError",
     "Count",
     "Coupled",
     "Description",
+    "DescriptionEntry",
+    "Diagram",
+    "Difference",
     "Distribution",
     "Empirical",
     "Experiment",
     "Exponential",
     "Failure",
+    "Finding",
     "Gamma",
     "Input",
     "Level",
@@ -89,18 +106,25 @@ __all__ = [
     "Model",
     "ModelError",
     "Normal",
+    "Optimum",
     "Output",
     "Outputs",
     "Poisson",
     "Port",
+    "ProbeResult",
+    "Readings",
     "Result",
     "Results",
     "Simulation",
     "SimulationError",
+    "Study",
+    "Table",
     "Tally",
     "Trace",
+    "TraceEvent",
     "Triangular",
     "Uniform",
+    "Verification",
     "Weibull",
     "brief",
     "check",

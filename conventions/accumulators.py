@@ -23,7 +23,10 @@ ADOPTING_CLOCK = -1
 
 
 class Readings(dict[str, Any]):
-    """What an accumulator showed at the end of a run: a dict that also allows ``.mean``."""
+    """What a Count, Tally or Level showed at the end of a run, as a result's statistics hold it.
+
+    It is a dict, and ``readings.mean`` is another way to write ``readings["mean"]``.
+    """
 
     def __getattr__(self, name: str) -> Any:
         try:

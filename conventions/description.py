@@ -19,11 +19,11 @@ from conventions.errors import ModelError, brief
 
 @attrs.frozen(kw_only=True)
 class DescriptionEntry:
-    """One declaration.
+    """One port, parameter, constant, state variable, statistic or component in a Description.
 
-    ``type`` is the annotation, or a port's type, or None. ``value`` is a parameter's value (for a
-    class, its default) or a state variable's initial value, where ``has_value`` is true.
-    ``count`` is a port array's size (for a class, as declared).
+    ``name``, ``unit`` and ``doc`` are as declared. ``type`` is the annotation, or a port's type, or
+    None. If ``has_value`` is true, ``value`` is a parameter's value (for a class, its default) or a
+    state variable's initial value. ``count`` is a port array's size (for a class, as declared).
     """
 
     name: str

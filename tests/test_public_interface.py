@@ -5,19 +5,51 @@ takes a line out. release/interface.txt is that list as it was last released, so
 deleted by hand is still missed.
 """
 
+import inspect
 import os
 import re
+import typing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import conventions
 import library
-from tests.release.interface import broken, command_lines, present_lines, with_additions
+from tests.release import interface
+from tests.release.interface import broken, command_lines, name_in, with_additions
 
 LISTED = Path(__file__).with_name("public_interface.txt")
 RELEASED = Path(__file__).parent / "release" / "interface.txt"
 DOCS = Path(__file__).parents[1] / "docs"
+# Users are handed these and never make them, so only their names and these members are promised.
+RETURNED = {
+    "BatchWarning": "",
+    "CheckReport": "findings passed",
+    "DescriptionEntry": "count doc has_value name type unit value",
+    "Diagram": "dot mermaid",
+    "Difference": "now replication scenario statistic stored",
+    "Finding": "details status summary",
+    "Optimum": "high low mean n notes parameters search_mean trials",
+    "ProbeResult": "next_due outputs state statistics time",
+    "Readings": "",
+    "Study": "description fixed max_replications model names parameters precision replications "
+    "scenarios settings swept timeout versions",
+    "Table": "",
+    "TraceEvent": "changes elapsed kind next_due outputs path port time value",
+    "Verification": "changes checked differences ok total",
+}
+
+
+def present_lines():
+    lines = []
+    for line in interface.present_lines():
+        package, name, member = [*name_in(line).split("."), "", ""][:3]
+        if package != "conventions" or name not in RETURNED or member in RETURNED[name].split():
+            lines.append(line)
+        elif not member:
+            lines.append(name_in(line))
+    return lines
 
 
 def read(path):
@@ -105,3 +137,45 @@ def test_the_reference_has_every_public_name_and_flag():
     assert not {*conventions.__all__, *library.__all__} - set(entries)
     flags = {word for line in command_lines() for word in line.split() if word.startswith("--")}
     assert not flags - set(re.findall(r"--[\w-]+", reference))
+
+
+def classes_in(annotation):
+    if isinstance(annotation, type):
+        yield annotation
+    for part in filter(None, [typing.get_origin(annotation), *typing.get_args(annotation)]):
+        yield from classes_in(part)
+
+
+def handed_out(name, value):
+    """What a function returns, or what a class's public methods and attributes give."""
+    if inspect.isfunction(value):
+        yield name, value.__annotations__.get("return"), value.__globals__
+    elif isinstance(value, property):
+        yield from handed_out(name, value.fget)
+    elif inspect.isclass(value):
+        names = vars(inspect.getmodule(value))
+        for member, annotation in inspect.get_annotations(value).items():
+            if not member.startswith("_"):
+                yield f"{name}.{member}", annotation, names
+        for member, held in inspect.getmembers(value):
+            if not member.startswith("_") and not inspect.isclass(held):
+                yield from handed_out(f"{name}.{member}", held)
+
+
+def test_every_class_of_ours_that_a_public_name_returns_is_public():
+    public = {name: getattr(conventions, name) for name in conventions.__all__}
+    # These are other packages' classes, which are imported only for type checkers.
+    foreign = dict.fromkeys(["Axes", "Figure", "Generator"], object)
+    returned = {
+        kind: place
+        for name, value in public.items()
+        for place, annotation, names in handed_out(name, value)
+        for kind in classes_in(
+            typing.get_type_hints(
+                SimpleNamespace(__annotations__={"it": annotation}), foreign | names
+            )["it"]
+        )
+        if kind.__module__.startswith("conventions.")
+    }
+    assert {conventions.Optimum, conventions.Finding, conventions.Study} <= returned.keys()
+    assert not {place: kind for kind, place in returned.items() if kind not in public.values()}

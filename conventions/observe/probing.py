@@ -21,7 +21,7 @@ MOST_EVENTS_WITHOUT_END = 10_000
 
 @attrs.frozen(kw_only=True)
 class ProbeResult:
-    """What :func:`probe` saw."""
+    """What :func:`probe` returns: what one atomic model did when it ran alone."""
 
     outputs: list[tuple[float, str, Any]]
     """What the model sent, as ``(time, "port", value)``."""
@@ -64,8 +64,6 @@ def probe(
     **settings: Any,
 ) -> ProbeResult:
     """Run one atomic model alone, in strict mode, so that a test can assert on what it did.
-
-    The result has ``outputs``, ``statistics``, ``state``, ``next_due`` and ``time``.
 
     :param inputs: ``(time, "port", value)`` for each value to feed it.
     :param until: When to stop. By default, once it has nothing more to do.

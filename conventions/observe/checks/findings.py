@@ -18,7 +18,7 @@ def _as_tuple(lines: Iterable[str]) -> tuple[str, ...]:
 
 @attrs.frozen
 class Finding:
-    """The outcome of one check."""
+    """The outcome of one of the checks in a :class:`CheckReport`."""
 
     status: Status
     summary: str
@@ -27,7 +27,7 @@ class Finding:
 
 @attrs.frozen(repr=False)
 class CheckReport:
-    """Prints as text, and is true if no check failed."""
+    """What :func:`check` returns. It prints as text, and is true if no check failed."""
 
     findings: dict[str, Finding]
     """By the check's name: strict, repeat, ports, countdown, warmup, rounding and ties."""

@@ -25,7 +25,7 @@ _LAYOUT_SECONDS = 120
 
 @attrs.frozen(repr=False)
 class Diagram:
-    """A model's structure as text in two languages. A notebook shows it as a picture."""
+    """What :func:`diagram` returns. A notebook shows it as a picture."""
 
     dot: str
     mermaid: str
