@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from conventions.cli.output import print_table, say
 from conventions.data.wording import counted, value_text, values_text, with_unit
-from conventions.experiments.results import summaries
-from conventions.experiments.results.intervals import flattened
+from conventions.experiments.reporting import summary_text
 from conventions.experiments.results.results import Results
+from conventions.experiments.results.samples import flattened
 from conventions.experiments.studies.study import Study
 from conventions.kernel.result import Result
 
@@ -18,7 +18,7 @@ _ENDINGS = {"stop_run": ", when the model stopped it", "no_events": ", with no e
 
 
 def print_title(study: Study, what: str) -> None:
-    title = f"{study.description.name}: {what}, {summaries.settings_text(study.settings)}"
+    title = f"{study.description.name}: {what}, {summary_text.settings_text(study.settings)}"
     say(title, style="bold")
     if study.fixed:
         say(values_text(study.fixed))
@@ -58,14 +58,14 @@ def _print_components(study: Study, result: Result) -> None:
 
 def print_summary(results: Results) -> None:
     study = results.study
-    print_title(study, summaries.size_text(results))
-    tables = summaries.summaries(results, MOST_SCENARIOS)
-    estimate = summaries.ESTIMATE_HEADINGS
+    print_title(study, summary_text.size_text(results))
+    tables = summary_text.statistic_tables(results, MOST_SCENARIOS)
+    estimate = summary_text.ESTIMATE_HEADINGS
     if study.swept or study.names:
-        scenarios = summaries.scenario_columns(study, MOST_SCENARIOS)
+        scenarios = summary_text.scenario_columns(study, MOST_SCENARIOS)
         headings = [*scenarios.headings, *estimate]
         names = study.heading(0).keys() - {"scenario"}
-        if key := summaries.scenario_key(study, MOST_SCENARIOS):
+        if key := summary_text.scenario_key(study, MOST_SCENARIOS):
             say()
             print_table(key.headings, key.rows, right=set(key.headings) - names)
         for table in tables:

@@ -13,7 +13,8 @@ from conventions.data.from_text.parameters import Parameters
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
 from conventions.experiments.files.scenario_files import scenarios_and_notes
-from conventions.experiments.files.study_files import Request, read_study, setting
+from conventions.experiments.files.study_files import read_study, setting
+from conventions.experiments.files.study_request import StudyRequest
 from conventions.experiments.user_code.loading import load_model
 
 _OF_A_RUN = ("until", "seed", "warmup", "resolution", "strict", "zero_delay_limit")
@@ -28,12 +29,12 @@ def request_for(
     scenarios: Path | None = None,
     sheet: str | None = None,
     **settings: Any,
-) -> Request:
+) -> StudyRequest:
     """The model or the study file, overridden by the options. One that is None was not given."""
     # What the user's file prints as it loads must not get into JSON or a diagram.
     with redirect_stdout(sys.stderr):
         is_study = model.lower().endswith(".toml")
-        request = read_study(Path(model)) if is_study else Request(load_model(model))
+        request = read_study(Path(model)) if is_study else StudyRequest(load_model(model))
     parameters = Parameters(request.model_class)
     assigned = pairs("--set", assignments)
     for name, text in assigned:
@@ -80,13 +81,13 @@ def one_run(
     return recipe_of(request), run_settings(request, replication)
 
 
-def run_settings(request: Request, replication: int | None) -> dict[str, Any]:
+def run_settings(request: StudyRequest, replication: int | None) -> dict[str, Any]:
     """The keyword arguments of ``simulate`` that were set."""
     of_run = {name: value for name, value in request.settings.items() if name in _OF_A_RUN}
     return of_run | given({"replication": replication})
 
 
-def recipe_of(request: Request) -> Model:
+def recipe_of(request: StudyRequest) -> Model:
     first, *others = request.scenarios()
     if others:
         raise ModelError(
@@ -97,7 +98,7 @@ def recipe_of(request: Request) -> Model:
     return request.model_class(**request.parameters | first)
 
 
-def search_arguments(request: Request, command: str) -> dict[str, Any]:
+def search_arguments(request: StudyRequest, command: str) -> dict[str, Any]:
     """The keyword arguments that sensitivity and optimize share."""
     if request.sweep or request.listed:
         names = ", ".join(request.sweep or request.listed[0])

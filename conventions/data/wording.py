@@ -1,4 +1,4 @@
-"""How names, values and estimates read in tables, plots and the report."""
+"""How names, values and estimates read in tables, plots and the report: rounded and short."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from conventions.basics.text import shortened, visible
-from conventions.data.encoding import as_text
+from conventions.data.to_text import as_text
 
 MISSING = "-"
 

@@ -11,15 +11,16 @@ from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.declaring.model import Model, parameter_values
 from conventions.errors import ModelError, brief
-from conventions.experiments.batch import Batch
+from conventions.experiments.batch import BatchInProgress
 from conventions.experiments.results.precision import FEWEST_REPLICATIONS, checked_precision
 from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.job import Job
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store.database import folder_of
-from conventions.experiments.studies.designs import check_size, limited
+from conventions.experiments.stored_batch import run_stored_batch
 from conventions.experiments.studies.scenario_names import name_of, with_name
+from conventions.experiments.studies.size_limits import check_size, limited
 from conventions.experiments.studies.study import Study, plain_description
 from conventions.experiments.studies.value_copies import snapshot
 from conventions.experiments.user_code.builds import present_versions
@@ -144,10 +145,10 @@ class Experiment:
     ) -> Results:
         stop_if_only_loading()
         with runner_for(self._job, self.study.timeout, workers, executor) as runner:
-            batch = Batch(self.study, runner, progress)
             if store is None:
-                return batch.run()
-            return batch.run_stored(folder_of(store), self._job.model_class)
+                return BatchInProgress(self.study, runner, progress).finish()
+            model_class = self._job.model_class
+            return run_stored_batch(self.study, model_class, runner, progress, folder_of(store))
 
 
 def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:

@@ -9,7 +9,8 @@ from typing import Any
 
 import attrs
 
-from conventions.data.encoding import as_code, with_objects
+from conventions.data.encoding import with_objects
+from conventions.data.to_text import as_code
 from conventions.declaring.model import Model
 from conventions.errors import ModelError
 from conventions.experiments.experiment import Experiment, class_and_given

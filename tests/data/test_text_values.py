@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conventions import Atomic, Choice, Distribution, Exponential, ModelError, Uniform, parameter
-from conventions.data.encoding import as_code
 from conventions.data.from_text.parameters import Parameters
 from conventions.data.from_text.values import split_items, value_of
+from conventions.data.to_text import as_code
 from tests.cli.models import Shift, Shop
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)

@@ -59,8 +59,8 @@ def compare(
 def _scenario(study: "Study", written: str) -> int | str:
     """The scenario's name or number. Values are matched as text, since no model is loaded."""
     from conventions.cli.targets import pairs
-    from conventions.data.encoding import as_text
     from conventions.data.from_text.values import split_items, value_of
+    from conventions.data.to_text import as_text
 
     number = int(written) if written.strip().isdecimal() else None
     if written in study.names:

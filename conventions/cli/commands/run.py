@@ -14,7 +14,7 @@ from conventions.cli.streams import ending_with_the_reader
 from conventions.errors import ModelError
 
 if TYPE_CHECKING:
-    from conventions.experiments.files.study_files import Request
+    from conventions.experiments.files.study_request import StudyRequest
 
 Sweep = Annotated[
     list[str] | None,
@@ -113,12 +113,13 @@ def run(
         _run_once(request, replication, as_json)
 
 
-def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
+def _run_once(request: "StudyRequest", replayed: int | None, as_json: bool) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
     from conventions.cli.results_text import print_notes, print_run
     from conventions.cli.targets import recipe_of
     from conventions.data.encoding import encode_statistics
-    from conventions.experiments.results.results import Results, warmup_notes
+    from conventions.experiments.results.results import Results
+    from conventions.experiments.results.run_notes import warmup_notes
     from conventions.simulation import Simulation
 
     model, study = recipe_of(request), request.experiment().study
@@ -146,7 +147,11 @@ def _run_once(request: "Request", replayed: int | None, as_json: bool) -> None:
 
 
 def _run_batch(
-    request: "Request", out: Path | None, workers: int | None, cluster: str | None, as_json: bool
+    request: "StudyRequest",
+    out: Path | None,
+    workers: int | None,
+    cluster: str | None,
+    as_json: bool,
 ) -> None:
     from conventions.cli.results_text import print_failures, print_notes, print_summary
     from conventions.experiments.reporting.exports import export_report

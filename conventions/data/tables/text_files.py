@@ -34,7 +34,7 @@ def file_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> tuple[str, bool]:
+def text_of(data: bytes, path: Path) -> tuple[str, bool]:
     """The text, with plain line ends, and whether its code page had to be assumed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and b"\0" in data[:200]:

@@ -7,17 +7,14 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
-from conventions.data.encoding import as_code
+from conventions.data.to_text import as_code
 from conventions.errors import ModelError, brief, did_you_mean
-from conventions.experiments.results.intervals import (
-    checked_confidence,
-    chosen_statistics,
-    estimate,
-)
-from conventions.experiments.results.precision import refuse_component
+from conventions.experiments.results.columns import columns
+from conventions.experiments.results.intervals import checked_confidence, estimate
 from conventions.experiments.results.results import BatchWarning, Results
+from conventions.experiments.results.statistic_names import chosen_statistics, refuse_component
 from conventions.experiments.results.tables import Table
-from conventions.experiments.studies.study import Study, columns
+from conventions.experiments.studies.study import Study
 
 MAX_COMPARISONS = 1_000_000
 _MOST_NAMED = 5

@@ -12,9 +12,9 @@ import numpy as np
 from conventions.accumulators import Readings
 from conventions.description import Description
 from conventions.errors import ModelError, brief, did_you_mean
-from conventions.experiments.results.intervals import check_statistic, flattened, parts_of
-from conventions.experiments.results.precision import check_declared
 from conventions.experiments.results.results import Results
+from conventions.experiments.results.samples import flattened, named_parts
+from conventions.experiments.results.statistic_names import check_declared, check_statistic
 from conventions.kernel.result import Named
 
 Objective = str | Mapping[str, float] | Callable[[dict[str, Any]], float]
@@ -141,6 +141,6 @@ def _holder(statistics: Mapping[str, Any], name: str) -> Any:
     """The innermost value of which ``name`` could be a part, or None."""
     for key, value in statistics.items():
         if name.startswith(f"{key}."):
-            inner = _holder(parts_of(key, value), name) if isinstance(value, dict) else None
+            inner = _holder(named_parts(key, value), name) if isinstance(value, dict) else None
             return value if inner is None else inner
     return None

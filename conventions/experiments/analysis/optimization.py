@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from conventions.basics.extras import import_extra
-from conventions.data.encoding import as_code
+from conventions.data.to_text import as_code
 from conventions.data.wording import counted
 from conventions.declaring.model import Model
 from conventions.description import describe
@@ -25,13 +25,16 @@ from conventions.experiments.analysis.objectives import (
     uncounted_notes,
 )
 from conventions.experiments.experiment import Experiment, class_and_given
+from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import estimate
-from conventions.experiments.results.results import BatchWarning, Outcome, Results
+from conventions.experiments.results.outcomes import Outcome
+from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.results.tables import Table
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
 from conventions.experiments.studies import designs
-from conventions.experiments.studies.study import Study, columns
+from conventions.experiments.studies.size_limits import check_size
+from conventions.experiments.studies.study import Study
 from conventions.kernel.settings import checked_whole
 
 MAX_TRIALS = 10_000
@@ -106,8 +109,8 @@ def optimize(
     options["inputs"] = list(options.get("inputs", ()))  # An iterator would serve one trial only.
     searched = checked_whole("replications", replications, 1)
     fresh = max(30, searched) if final_replications is None else final_replications
-    designs.check_size(trials, searched)
-    designs.check_size(1, searched + checked_whole("final_replications", fresh, 2))
+    check_size(trials, searched)
+    check_size(1, searched + checked_whole("final_replications", fresh, 2))
     every = _every_combination(distributions, trials)
     trials = len(every) or trials
     report = progress or (lambda done, total: None)

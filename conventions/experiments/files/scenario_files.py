@@ -14,8 +14,7 @@ import attrs
 
 from conventions.data.from_text.parameters import Parameters
 from conventions.data.from_text.values import Quoted
-from conventions.data.tables import text_files as table_files
-from conventions.data.tables import workbooks
+from conventions.data.tables import text_files, workbooks
 from conventions.data.tables.cells import Percentage, Row, Unreadable, column_letters
 from conventions.data.tables.number_columns import NumberColumn, number_columns
 from conventions.data.tables.summary_rows import Entry, summary_rows
@@ -26,8 +25,8 @@ from conventions.experiments.files.headings import (
     parameter_named,
     parameter_under,
 )
-from conventions.experiments.studies.designs import MAX_SCENARIOS
 from conventions.experiments.studies.scenario_names import name_headings, with_name
+from conventions.experiments.studies.size_limits import MAX_SCENARIOS
 
 HEADER_SEARCH_ROWS = 50
 MAX_COLUMNS = 1000
@@ -41,7 +40,7 @@ def read_scenarios(
     The header row names parameters of ``model``, and each row below it is one scenario. Cells
     become values by each parameter's annotation. What could be read in two ways is refused, with
     its row and column. A column headed Name names the scenarios: each dict holds only parameters,
-    but takes its name along into the experiment.
+    but takes its name along into the study.
 
     :param sheet: The sheet to read. Needed only if several name the model's parameters.
     """
@@ -56,7 +55,7 @@ def scenarios_and_notes(
 ) -> tuple[list[dict[str, Any]], list[str]]:
     """The notes tell of rows that are read as scenarios, but may not be meant as such."""
     parameters = Parameters(model)
-    data = table_files.file_bytes(path)
+    data = text_files.file_bytes(path)
     if workbooks.is_workbook(data):
         table = _workbook_table(data, path, sheet, parameters)
     elif sheet is None:
@@ -85,11 +84,11 @@ def _workbook_table(data: bytes, path: Path, name: str | None, parameters: Param
 
 
 def _text_table(data: bytes, path: Path, parameters: Parameters) -> "_Table":
-    text, assumed = table_files.decode(data, path)
-    delimiters, text = table_files.declared_delimiter(text)
+    text, assumed = text_files.text_of(data, path)
+    delimiters, text = text_files.declared_delimiter(text)
     start = text[:100_000]
     headers = {
-        each: _best_header(table_files.text_rows(start, each, path, strict=False), parameters)
+        each: _best_header(text_files.text_rows(start, each, path, strict=False), parameters)
         for each in delimiters
     }
     delimiter = max(delimiters, key=lambda each: (headers[each][0], headers[each][1].width))
@@ -99,7 +98,7 @@ def _text_table(data: bytes, path: Path, parameters: Parameters) -> "_Table":
         # the one sign that commas would have stood between columns.
         delimiter = ";"
         usual_mark = usual_mark if re.search(r'(?m)^"[^"\n,]*,', text) else None
-    rows = table_files.text_rows(text, delimiter, path)
+    rows = text_files.text_rows(text, delimiter, path)
     return _Table(str(path), rows, parameters, usual_mark, assumed)
 
 
@@ -229,7 +228,7 @@ class _Table:
             raise self._error(row, column, str(error)) from None
 
     def _text(self, cell: str) -> str:
-        if self.code_page_assumed and table_files.depends_on_code_page(cell):
+        if self.code_page_assumed and text_files.depends_on_code_page(cell):
             raise ModelError(
                 f"{brief(cell)} may be misread, since the file does not say which code page "
                 "it is in. Save it as CSV UTF-8."

@@ -1,1 +1,1 @@
-"""The files that are made from results: the report and the CSV files."""
+"""What is made from results for people to read: the summary, the report and the CSV files."""

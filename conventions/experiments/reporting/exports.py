@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from conventions.basics.text import for_spreadsheet, shortened
-from conventions.data.encoding import as_text, is_numpy_scalar
+from conventions.data.encoding import is_numpy_scalar
+from conventions.data.to_text import as_text
 from conventions.errors import ConventionsError
 from conventions.experiments.reporting.stored_report import REPORT_NAME, has_report, keep_users_page
 from conventions.experiments.results.results import Results

@@ -16,8 +16,8 @@ from matplotlib.figure import Figure
 
 from conventions.basics.text import visible
 from conventions.data.wording import flowing, value_text, with_unit
+from conventions.experiments.reporting import summary_text
 from conventions.experiments.reporting.stored_report import sealed
-from conventions.experiments.results import summaries
 from conventions.experiments.results.plots import MOST_BOXES, Plotter
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
@@ -58,9 +58,11 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
 
 
 def _contents(results: Results) -> dict[str, Any]:
-    study, plotter = results.study, Plotter(results)
-    tables = {table.statistic: table for table in summaries.summaries(results, MOST_SCENARIOS)}
-    pictures, unplotted = _pictures(plotter)
+    study, plotter = results.study, results._plotter()
+    tables = {
+        table.statistic: table for table in summary_text.statistic_tables(results, MOST_SCENARIOS)
+    }
+    pictures, unplotted = _pictures(plotter, is_replicated=max(results.replications) > 1)
     statistics = [
         {
             "title": with_unit(entry.name, entry.unit),
@@ -80,14 +82,14 @@ def _contents(results: Results) -> dict[str, Any]:
     return {
         "study": study,
         "doc": flowing(study.description.doc),
-        "size": summaries.size_text(results),
-        "settings": summaries.settings_text(study.settings),
+        "size": summary_text.size_text(results),
+        "settings": summary_text.settings_text(study.settings),
         "notes": results.notes,
         "statistics": statistics,
         "unplotted": unplotted,
-        "key": summaries.scenario_key(study, MOST_SCENARIOS),
-        "estimate_headings": summaries.ESTIMATE_HEADINGS,
-        "scenarios": summaries.scenario_columns(study, MOST_SCENARIOS),
+        "key": summary_text.scenario_key(study, MOST_SCENARIOS),
+        "estimate_headings": summary_text.ESTIMATE_HEADINGS,
+        "scenarios": summary_text.scenario_columns(study, MOST_SCENARIOS),
         "parameters": [
             (entry, _setting(study, entry.name)) for entry in study.description.parameters
         ],
@@ -107,7 +109,7 @@ def _setting(study: Study, name: str) -> str:
     return "varied: " + (", ".join(values) if len(values) <= 12 else f"{len(values):,} values")
 
 
-def _pictures(plotter: Plotter) -> tuple[dict[str, list[_Picture]], list[str]]:
+def _pictures(plotter: Plotter, is_replicated: bool) -> tuple[dict[str, list[_Picture]], list[str]]:
     """Each statistic's pictures, and the statistics that the limit left without any."""
     pictures: dict[str, list[_Picture]] = {}
     unplotted = []
@@ -115,14 +117,16 @@ def _pictures(plotter: Plotter) -> tuple[dict[str, list[_Picture]], list[str]]:
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         for name in plotter.main_statistics():
             if sum(map(len, pictures.values())) < MOST_PICTURES:
-                drawings = _drawings(plotter, name)
+                drawings = _drawings(plotter, name, is_replicated)
                 pictures[name] = [_Picture(caption, _address(draw)) for caption, draw in drawings]
             else:
                 unplotted.append(name)
     return pictures, unplotted
 
 
-def _drawings(plotter: Plotter, name: str) -> Iterator[tuple[str, Callable[[Axes], None]]]:
+def _drawings(
+    plotter: Plotter, name: str, is_replicated: bool
+) -> Iterator[tuple[str, Callable[[Axes], None]]]:
     is_sequence = name in plotter.sequences
     if is_sequence:
         yield f"Series of {name}", partial(plotter.series, name=name)
@@ -131,7 +135,7 @@ def _drawings(plotter: Plotter, name: str) -> Iterator[tuple[str, Callable[[Axes
     else:
         for x in plotter.usual_x[:MOST_PARAMETERS]:
             yield f"{name} against {x}", partial(plotter.intervals, name=name, x=x)
-    has_spread = is_sequence or max(plotter.results.replications) > 1
+    has_spread = is_sequence or is_replicated
     if has_spread and len(plotter.scenarios) <= MOST_BOXES:
         yield f"Box plot of {name}", partial(plotter.boxes, name=name)
 

@@ -2,20 +2,20 @@
 
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conventions.basics.text import for_matplotlib, shortened
-from conventions.data.encoding import as_code
+from conventions.data.to_text import as_code
 from conventions.data.wording import counted, value_texts, with_unit
 from conventions.errors import ModelError, brief, did_you_mean
-from conventions.experiments.results.intervals import Samples, check_statistic, flattened
-from conventions.experiments.results.precision import refuse_component
-from conventions.experiments.results.results import Results
-from conventions.experiments.results.summaries import parameter_heading
+from conventions.experiments.results.columns import parameter_heading
+from conventions.experiments.results.samples import Samples, flattened
+from conventions.experiments.results.statistic_names import check_statistic, refuse_component
+from conventions.experiments.studies.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,7 +32,7 @@ _MARKERS = "osD^vP<X>*"
 
 
 def plot_results(
-    results: Results,
+    plotter: "Plotter",
     statistic: str | None = None,
     *,
     x: str | None = None,
@@ -41,11 +41,10 @@ def plot_results(
     ax: "Axes | None" = None,
 ) -> Any:
     """Draw one statistic and return the Axes; or, with none named, each one, and return a list."""
-    plotter = Plotter(results)
     if kind not in KINDS:
         raise ModelError(f"There is no plot of kind {brief(kind)}. {did_you_mean(kind, KINDS)}")
-    if x is not None and x not in results.study.swept:
-        advice = did_you_mean(x, results.study.swept)
+    if x is not None and x not in plotter.study.swept:
+        advice = did_you_mean(x, plotter.study.swept)
         raise ModelError(f"x must be a parameter that the scenarios vary, not {brief(x)}. {advice}")
     names = plotter.main_statistics(kind)[:MOST_PLOTS] if statistic is None else [statistic]
     if not names:
@@ -77,19 +76,29 @@ def _new_axes(count: int) -> list["Axes"]:
 
 
 class Plotter:
-    """Draws the statistics of one batch."""
+    """Draws the statistics of one batch.
 
-    def __init__(self, results: Results) -> None:
-        self.results, self.study = results, results.study
+    ``runs_of`` gives a scenario's replications with their statistics, and ``samples_of`` its
+    numbers.
+    """
+
+    def __init__(
+        self,
+        study: Study,
+        summary: Iterable[dict[str, Any]],
+        runs_of: Callable[[int], Iterator[tuple[int, dict[str, Any]]]],
+        samples_of: Callable[[int], Samples],
+    ) -> None:
+        self.study, self._runs_of, self._samples_of = study, runs_of, samples_of
         self.scenarios = range(len(self.study.scenarios))
         self.estimates: dict[str, list[dict[str, Any]]] = {}
-        for row in results.summary():
+        for row in summary:
             self.estimates.setdefault(row["statistic"], []).append(row)
         self.sequences = list(
             dict.fromkeys(
                 name
                 for scenario in self.scenarios[:MOST_BOXES]
-                for _, statistics in results._runs(scenario)
+                for _, statistics in runs_of(scenario)
                 for name, value in flattened(statistics).items()
                 if len(_as_series(value))
             )
@@ -224,10 +233,10 @@ class Plotter:
 
     @cached_property
     def _samples(self) -> list[Samples]:
-        return list(map(self.results.samples, self.scenarios))
+        return list(map(self._samples_of, self.scenarios))
 
     def _series(self, scenario: int, name: str) -> Iterator[tuple[int, Any]]:
-        for replication, statistics in self.results._runs(scenario):
+        for replication, statistics in self._runs_of(scenario):
             yield replication, _as_series(flattened(statistics).get(name))
 
     def _values(self, parameter: str) -> list[Any]:

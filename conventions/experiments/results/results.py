@@ -1,6 +1,6 @@
 """What a batch returns: a row for each run, its failures, and a summary with intervals."""
 
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -9,24 +9,22 @@ import attrs
 
 from conventions.basics.extras import import_extra
 from conventions.data.encoding import decode_named
-from conventions.experiments.results.intervals import (
-    Estimate,
+from conventions.experiments.results.columns import columns
+from conventions.experiments.results.intervals import Estimate, checked_confidence, estimate
+from conventions.experiments.results.outcomes import Fault, Outcome, WithParts, notes_of
+from conventions.experiments.results.plots import Plotter, plot_results
+from conventions.experiments.results.precision_notes import precision_notes
+from conventions.experiments.results.run_notes import merged_notes, warmup_notes
+from conventions.experiments.results.samples import (
     Samples,
-    checked_confidence,
     counted_names,
-    estimate,
     flattened,
     samples_of,
     with_zeros,
 )
-from conventions.experiments.results.outcomes import Fault as Fault
-from conventions.experiments.results.outcomes import Outcome as Outcome
-from conventions.experiments.results.outcomes import WithParts, notes_of
-from conventions.experiments.results.precision import shortfalls
-from conventions.experiments.results.run_notes import merged_notes
 from conventions.experiments.results.tables import Table
 from conventions.experiments.studies.corrections import has_runs_without_notes, notes_on_corrections
-from conventions.experiments.studies.study import Study, columns
+from conventions.experiments.studies.study import Study
 from conventions.notes import Note
 
 _Parameters = Callable[[int], dict[str, Any]]
@@ -132,7 +130,7 @@ class Results:
                 f"{', ...' if len(partial) > 5 else ''}. Each mean is over the n runs that do."
             )
         numbers = {name for by_name in estimates for name in by_name}
-        notes += shortfalls(self.study, estimates, self.samples)
+        notes += precision_notes(self.study, estimates, self.samples)
         return notes + warmup_notes(self.study, numbers)
 
     def to_pandas(self) -> Any:
@@ -156,15 +154,17 @@ class Results:
         that is a sequence. With no statistic, each is drawn, and a list of Axes is returned.
         With no ``x``, named scenarios are drawn by name.
         """
-        from conventions.experiments.results.plots import plot_results
-
-        return plot_results(self, statistic, x=x, kind=kind, replication=replication, ax=ax)
+        plotter = self._plotter()
+        return plot_results(plotter, statistic, x=x, kind=kind, replication=replication, ax=ax)
 
     def __repr__(self) -> str:
         return str(self._shown())
 
     def _repr_html_(self) -> str:
         return self._shown()._repr_html_()
+
+    def _plotter(self) -> Plotter:
+        return Plotter(self.study, self.summary(), self._runs, self.samples)
 
     def _shown(self) -> Table:
         """The summary without the columns that say nothing."""
@@ -308,22 +308,6 @@ class Results:
             for replication in sorted(noted):
                 for note in notes_of(outcomes[replication]):
                     yield label, replication, note
-
-
-def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:
-    """A note if any of the statistics called ``numbers`` is a state variable's last value."""
-    description = study.description
-    plain = [
-        entry.name
-        for entry in description.statistics
-        if entry in description.state_variables and entry.name in numbers and entry.type != "bool"
-    ]
-    if not (plain and study.settings["warmup"]):
-        return []
-    return [
-        f"The warm-up does not restart a plain state variable: {', '.join(plain)}. "
-        "A count or a sum kept in one includes the warm-up; keep it in a Count or a Tally instead."
-    ]
 
 
 def _renamed(values: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:

@@ -1,8 +1,9 @@
-"""Gives each note that models left on the runs of a batch once, with where it came up."""
+"""Notes on the runs of a batch: those that models left, each given once, and on the warm-up."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 
 from conventions.data.wording import counted
+from conventions.experiments.studies.study import Study
 from conventions.notes import Note
 
 _MOST_NOTES = 20
@@ -45,3 +46,19 @@ def _merged(runs: list[tuple[str, int, Note]], total: int) -> str:
         text += f", in {counted(len(labels), 'scenario')} ({shown})"
     first = f"replication {replication}" + (f" of {label}" if label else "")
     return f"{text}. In {first}: {note.detail}" if note.detail else f"{text}."
+
+
+def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:
+    """A note if any of the statistics called ``numbers`` is a state variable's last value."""
+    description = study.description
+    plain = [
+        entry.name
+        for entry in description.statistics
+        if entry in description.state_variables and entry.name in numbers and entry.type != "bool"
+    ]
+    if not (plain and study.settings["warmup"]):
+        return []
+    return [
+        f"The warm-up does not restart a plain state variable: {', '.join(plain)}. "
+        "A count or a sum kept in one includes the warm-up; keep it in a Count or a Tally instead."
+    ]

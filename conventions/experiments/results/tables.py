@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from conventions.basics.text import shortened, visible
-from conventions.data.encoding import as_text
+from conventions.data.to_text import as_text
 
 _MOST_ROWS = 200
 

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
-from conventions.experiments.results.results import Outcome
+from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.running.job import Run
 
 Record = Callable[[list[tuple[Run, Outcome]]], None]

@@ -16,7 +16,7 @@ import attrs
 
 from conventions.basics.extras import import_extra
 from conventions.errors import ConventionsError, ModelError, brief
-from conventions.experiments.results.results import Fault, Outcome
+from conventions.experiments.results.outcomes import Fault, Outcome
 from conventions.experiments.running.backlog import Backlog, Record
 from conventions.experiments.running.job import Run
 from conventions.experiments.running.parcels import Parcel

@@ -1,7 +1,7 @@
-"""A process that makes runs and reports each as it ends.
+"""Starts, watches and ends a worker process.
 
-So when the process dies or takes too long, it is known which run to blame, and nothing finished
-is lost. A pool's futures would tell neither.
+The process reports each run as it ends. So when it dies or takes too long, it is known which run to
+blame, and nothing finished is lost. A pool's futures would tell neither.
 """
 
 import multiprocessing
@@ -17,22 +17,23 @@ from multiprocessing.connection import Connection
 from multiprocessing.util import Finalize
 from typing import Any
 
-from conventions.basics.killing import kill, kill_children
-from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
+from conventions.basics.killing import kill
+from conventions.basics.standard_streams import open_missing_streams
 from conventions.errors import ConventionsError
-from conventions.experiments.results.results import Fault, Outcome
-from conventions.experiments.running.job import Job, Run, fault_of
-from conventions.experiments.running.parcels import Parcel, unpack
+from conventions.experiments.results.outcomes import Fault, Outcome
+from conventions.experiments.running.job import Run
+from conventions.experiments.running.parcels import Parcel
+from conventions.experiments.running.worker_process import (
+    STARTED,
+    UNUSABLE,
+    serve,
+)
 
-# After this long a worker hands back the rest of its runs, so that others can share them.
-_CHUNK_SECONDS = 0.25
-_IDLE_SECONDS = 300
 # As the program exits, a model's handler of SIGTERM gets this long.
 _GRACE_SECONDS = 1.0
 # A process that is told to end gets this long to end its own children first.
 _ENDING_SECONDS = 0.2
 _MOST_STARTS = 3
-_STARTED, _DONE, _UNUSABLE = range(3)
 
 _start_lock = threading.Lock()
 # By process, since a fork inherits its parent's.
@@ -129,13 +130,13 @@ class Worker:
                 self._lifeline.send(grace)
 
     def _note(self, event: int, detail: str) -> None:
-        if event == _UNUSABLE:
+        if event == UNUSABLE:
             raise ConventionsError(
                 f"A worker could not load the model. {detail}\n"
                 "Every package that the model imports must be installed where the workers run. "
                 "With workers=0 the runs are made in this process."
             )
-        if event == _STARTED:
+        if event == STARTED:
             self.started = self._heard
         else:
             self.is_busy = False
@@ -157,10 +158,10 @@ class Worker:
         if self._process is None:
             self._start()
         is_new = self._label != self._parcel.label
-        setting = (self._parcel, os.getcwd(), sys.path, dict(os.environ)) if is_new else None
+        setup = (self._parcel, os.getcwd(), sys.path, dict(os.environ)) if is_new else None
         self._label = self._parcel.label
         with suppress(OSError):  # If the process has gone, collect() finds out.
-            self.connection.send((setting, list(self.unfinished)))
+            self.connection.send((setup, list(self.unfinished)))
 
     def _start(self) -> None:
         from loky.backend import get_context
@@ -170,7 +171,7 @@ class Worker:
         context = get_context("loky")
         self.connection, theirs = context.Pipe()
         their_lifeline, self._lifeline = context.Pipe(duplex=False)
-        process = context.Process(target=_serve, args=(theirs, their_lifeline), daemon=True)
+        process = context.Process(target=serve, args=(theirs, their_lifeline), daemon=True)
         with _start_lock, theirs, their_lifeline, ExitStack() as restore:
             # Dask's workers are daemons, which may not have children lest they leave orphans.
             # The lifeline sees to that.
@@ -198,53 +199,3 @@ def _cause_of_death(status: int | None) -> str:
         hint = ", as happens when memory runs out" if status == -9 else ""
         return f"was killed by signal {-status} ({signal.strsignal(-status)}){hint}"
     return f"ended with exit status {status}"
-
-
-def _serve(connection: Connection, lifeline: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    multiprocessing.current_process().daemon = False
-    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
-    open_missing_streams()
-    # What a model prints must not get into a table or JSON on standard output.
-    with suppress(OSError):
-        os.dup2(2, 1)
-    sys.stdout = sys.stderr = ForgivingStream(sys.stderr)
-    # The connection is closed here, as a thread that a model has left may keep the process alive.
-    with connection, suppress(EOFError, OSError):
-        while connection.poll(_IDLE_SECONDS):
-            setting, runs = connection.recv()
-            if setting is not None:
-                parcel, folder, sys.path[:], environment = setting
-                os.chdir(folder)
-                os.environ.clear()
-                os.environ.update(environment)
-                try:
-                    job = unpack(parcel)
-                except Exception as error:
-                    connection.send((_UNUSABLE, fault_of(error).message))
-                    return
-            connection.send((_STARTED, ""))
-            _make(job, runs, connection)
-
-
-def _make(job: Job, runs: list[Run], connection: Connection) -> None:
-    deadline = time.monotonic() + _CHUNK_SECONDS
-    for run in runs:
-        connection.send(job.outcome(*run))
-        if time.monotonic() > deadline:
-            break
-    connection.send((_DONE, ""))
-
-
-def _end_with_parent(lifeline: Connection) -> None:
-    """End this process when its parent asks for that, or has gone."""
-    try:
-        grace = 0.0
-        with suppress(EOFError, OSError):
-            grace = lifeline.recv()
-        kill_children()
-        if grace:
-            os.kill(os.getpid(), signal.SIGTERM)
-            time.sleep(grace)
-    finally:
-        os._exit(1)

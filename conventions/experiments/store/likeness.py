@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from conventions.basics.text import shortened
-from conventions.data.encoding import Described, as_code, with_objects
+from conventions.data.encoding import Described, with_objects
+from conventions.data.to_text import as_code
 from conventions.declaring.model import parameter_values
 from conventions.experiments.store.provenance import LONGEST_TEXT, Encoder, held_values
 from conventions.experiments.studies.study import Study

@@ -10,12 +10,8 @@ from typing import Any
 import attrs
 
 from conventions.basics.text import shortened
-from conventions.data.encoding import (
-    Described,
-    as_code,
-    encode,
-    to_json,
-)
+from conventions.data.encoding import Described, encode, to_json
+from conventions.data.to_text import as_code
 from conventions.declaring.model import Model
 from conventions.experiments.studies.study import Study
 from conventions.experiments.user_code.digests import Digest, digest_of

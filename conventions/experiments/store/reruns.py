@@ -7,14 +7,10 @@ import attrs
 import numpy as np
 
 from conventions.basics.text import shortened
-from conventions.data.encoding import (
-    Described,
-    as_code,
-    decode_named,
-    encode_statistics,
-)
-from conventions.experiments.results.intervals import flattened
-from conventions.experiments.results.results import Fault, Outcome
+from conventions.data.encoding import Described, decode_named, encode_statistics
+from conventions.data.to_text import as_code
+from conventions.experiments.results.outcomes import Fault, Outcome
+from conventions.experiments.results.samples import flattened
 from conventions.experiments.running.backlog import Backlog, Progress
 from conventions.experiments.running.job import Run
 from conventions.experiments.running.runners import Runner

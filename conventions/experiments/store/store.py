@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from conventions.errors import ConventionsError, ModelError
 from conventions.experiments.reporting.exports import EXPORTS
-from conventions.experiments.results.results import Outcome
+from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.running.job import Run
 from conventions.experiments.store import store_format
 from conventions.experiments.store.database import FILE_NAME, database_in, explained, is_locked

@@ -12,30 +12,8 @@ from conventions.data.encoding import is_numpy_scalar
 from conventions.description import Description
 from conventions.distributions import Choice, Distribution, Uniform
 from conventions.errors import ModelError, brief
+from conventions.experiments.studies.size_limits import MAX_SCENARIOS, check_size, limited
 from conventions.kernel.settings import checked_whole
-
-MAX_SCENARIOS = 100_000
-MAX_RUNS = 5_000_000
-
-
-def check_size(scenarios: int, replications: int = 1) -> None:
-    if scenarios > MAX_SCENARIOS:
-        raise ModelError(
-            f"This study has more than {MAX_SCENARIOS:,} scenarios, which is the limit. "
-            "Try fewer values, or sample them with latin_hypercube."
-        )
-    if scenarios * replications > MAX_RUNS:
-        raise ModelError(
-            f"This study has up to {scenarios * replications:,} runs, and the limit is "
-            f"{MAX_RUNS:,}. Use fewer scenarios or replications, or split it into several studies."
-        )
-
-
-def limited(items: Iterable[Any]) -> list[Any]:
-    """The items, refused as soon as there are more than a study may have scenarios."""
-    listed = list(itertools.islice(items, MAX_SCENARIOS + 1))
-    check_size(len(listed))
-    return listed
 
 
 def grid(**values: Iterable[Any]) -> list[dict[str, Any]]:

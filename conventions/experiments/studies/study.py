@@ -1,24 +1,17 @@
-"""What an experiment runs, as plain data that needs no model to read."""
+"""A study as plain data, which needs no model to read."""
 
-import enum
-import os
-import re
-import shlex
-import subprocess
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import attrs
 
 from conventions.basics.text import shortened
-from conventions.data.encoding import Described, as_code, as_text, encode, to_json
+from conventions.data.to_text import as_code
 from conventions.declaring.model import Model
 from conventions.description import Description, DescriptionEntry, describe
+from conventions.experiments.studies.replay import replay_text
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
-_LONGEST_ARGUMENT = 1000
-_SPECIAL_WORDS = re.compile("none|null|true|false|yes|no|on|off|nan|inf|infinity", re.IGNORECASE)
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -99,50 +92,7 @@ class Study:
     def replay(self, scenario: int, replication: int) -> str:
         """The command that makes one run again, or the Python call if no command can."""
         given = self.given | self.overrides[scenario]
-        settings = {name: value for name, value in self.settings.items() if value or name == "seed"}
-        if self.settings["until"] is not None:
-            settings["until"] = self.settings["until"]
-        settings["replication"] = replication
-        needs_python = settings.keys() & {"inputs", "zero_delay_limit"}
-        types = {entry.name: entry.type for entry in self.description.parameters}
-        typed = {name: _typed(value, types[name]) for name, value in given.items()}
-        if not self.model or needs_python or None in typed.values():
-            model = f"{self.description.name}({_keywords(given)})"
-            return f"simulate({model}, {_keywords(settings)})"
-        words = ["conventions", "run", self.model]
-        for name, text in typed.items():
-            words += ["--set", f"{name}={text}"]
-        for name, value in settings.items():
-            words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
-        return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
-
-
-def _setting(text: str) -> str:
-    return text.removesuffix(".0")
-
-
-def _typed(value: Any, declared_type: str | None) -> str | None:
-    """A value as --set takes it, or None if it cannot be typed."""
-    if isinstance(value, enum.Enum | Described):
-        owner, _, member = as_code(value).partition(".")
-        return member if owner == declared_type and member.isidentifier() else None
-    unknown: list[Any] = []
-    if '{"described":' in to_json(encode(value, unknown.append)) or unknown:
-        return None
-    text = as_text(value)
-    if isinstance(value, str):
-        # Quoted, unless it cannot be taken for anything else.
-        if not re.fullmatch(r"[^\W\d][\w./-]*", text) or _SPECIAL_WORDS.fullmatch(text):
-            text = repr(text)
-    return text if len(text) <= _LONGEST_ARGUMENT and text.isprintable() else None
-
-
-def _keywords(values: dict[str, Any]) -> str:
-    texts = {name: as_code(value) for name, value in values.items()}
-    return ", ".join(
-        f"{name}={text if len(text) <= _LONGEST_ARGUMENT else '...'}"
-        for name, text in texts.items()
-    )
+        return replay_text(self.model, self.description, given, self.settings, replication)
 
 
 def plain_description(model_class: type[Model]) -> Description:
@@ -154,9 +104,3 @@ def plain_description(model_class: type[Model]) -> Description:
     description = describe(model_class)
     lists: dict[str, Any] = {name: tuple(map(plain, getattr(description, name))) for name in LISTS}
     return attrs.evolve(description, **lists)
-
-
-def columns(names: Iterable[str], taken: Iterable[str], kind: str) -> dict[str, str]:
-    """Each name's column: itself or, where that is taken, one such as ``parameter.mean``."""
-    reserved = set(taken)
-    return {name: f"{kind}.{name}" if name in reserved else name for name in names}

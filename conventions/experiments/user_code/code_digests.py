@@ -10,7 +10,7 @@ from itertools import groupby, islice, takewhile
 from types import CodeType
 from typing import Any, NamedTuple, cast
 
-from conventions.data.encoding import as_code
+from conventions.data.to_text import as_code
 from conventions.experiments.user_code.digests import digest_of
 
 

@@ -5,12 +5,10 @@ script that also holds the model does not count as changing the model. Our own c
 a change in it is an upgrade, which ``builds`` notices.
 """
 
-import copyreg
 import dataclasses
 import enum
 import inspect
 import sys
-from collections import deque
 from collections.abc import Iterable, MappingView
 from functools import cached_property
 from types import FunctionType, MappingProxyType, ModuleType
@@ -20,11 +18,9 @@ import attrs
 import numpy as np
 
 from conventions.accumulators import Accumulator
-from conventions.data.encoding import encode, to_json
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.model import Model
 from conventions.distributions import protect_scipy_copies
-from conventions.errors import ModelError
 from conventions.experiments.user_code import reach
 from conventions.experiments.user_code.builds import OUR_PACKAGES, package_of
 from conventions.experiments.user_code.code_digests import (
@@ -33,89 +29,32 @@ from conventions.experiments.user_code.code_digests import (
     source_of,
     uses_of,
 )
-from conventions.experiments.user_code.digests import Digest, Private, digest_of
+from conventions.experiments.user_code.digests import Private
+from conventions.experiments.user_code.hash_walk import HashWalk
 from conventions.experiments.user_code.loading import is_users, is_users_file
+from conventions.experiments.user_code.object_contents import (
+    arguments_given,
+    attrs_fields,
+    is_scipy_variable,
+    is_special_name,
+    members_of,
+    pickled_state,
+    some_quantiles,
+)
 
-_DEEPEST = 20
 WITH_EFFECT = ("default", "initial", "converter", "statistic", "reported_as", "count", "unit")
 
 
-class Fingerprint:
-    """The hash of one value, and of each definition that it reaches.
+class Fingerprint(HashWalk):
+    """Says which parts of classes, functions, modules and objects go into a hash.
 
     Stores hold these hashes. A change to what goes into them needs a new format of the store.
     """
 
     def __init__(self, value: Any) -> None:
-        self.definitions: dict[str, Digest] = {}
-        """The hash of each class, function and global variable, by name."""
         self._model_packages: set[str] = set()
-        self._names: dict[object, str] = {}
-        self._waiting: deque[tuple[str, Any]] = deque()
-        # Holding each object keeps its id from being used again.
-        self._seen: dict[int, tuple[Digest, Any]] = {}
-        self._depth = 0
         protect_scipy_copies()
-        own = self._walk(value)
-        listed = sorted(self.definitions.items())
-        self.digest = Digest(
-            digest_of(to_json([own.written, [(name, each.written) for name, each in listed]])),
-            digest_of(to_json([own.whole, [(name, each.whole) for name, each in listed]])),
-            own.packages.union(*(each.packages for _, each in listed)),
-        )
-
-    def _walk(self, value: Any) -> Digest:
-        try:
-            own = self._digest(value)
-            while self._waiting:
-                name, content = self._waiting.popleft()
-                self.definitions[name] = self._digest_definition(name, content)
-        except RecursionError:
-            raise ModelError("The model uses a list or dict that contains itself.") from None
-        return own
-
-    def _digest_definition(self, name: str, content: Any) -> Digest:
-        return self._digest(content)
-
-    def _digest(self, value: Any) -> Digest:
-        packages: set[str] = set()
-
-        def whole_of(part: Any) -> tuple[str, str]:
-            digest = self._digest_object(part)
-            packages.update(digest.packages)
-            return "object", digest.whole
-
-        written = whole = digest_of(to_json(encode(value, whole_of)))
-        if packages:
-            data = encode(value, lambda part: ("object", self._digest_object(part).written))
-            written = digest_of(to_json(data))
-        return Digest(written, whole, frozenset(packages))
-
-    def _digest_object(self, value: Any) -> Digest:
-        if id(value) not in self._seen:
-            self._seen[id(value)] = (_named(f"open {self._depth}"), value)
-            parts = self._parts(value)
-            if self._depth < _DEEPEST:
-                self._depth += 1
-                digest = self._digest(parts)
-                self._depth -= 1
-            else:  # Put off, so that a long chain of objects needs no deep recursion.
-                digest = _named(self._define(id(value), f"data {len(self._names)}", parts))
-            if isinstance(value, Private):
-                digest = Digest(value.package, digest.whole, digest.packages | {value.package})
-            self._seen[id(value)] = (digest, value)
-        return self._seen[id(value)][0]
-
-    def _define(self, key: object, name: str, content: Any) -> str:
-        if key not in self._names:
-            unique, number = name, 1
-            while unique in self.definitions:
-                number += 1
-                unique = f"{name} ({number})"
-            self._names[key] = unique
-            self.definitions[unique] = _named("")
-            self._waiting.append((unique, content))
-        return self._names[key]
+        super().__init__(value)
 
     def _parts(self, value: Any) -> Any:
         if isinstance(value, Private):
@@ -164,7 +103,7 @@ class Fingerprint:
         if self._follows(kind.__module__) or kind.__module__ not in sys.modules:
             return pickled_state(value)
         if _is_public(kind) and attrs.has(kind):
-            return kind, _arguments_given(value)
+            return kind, arguments_given(value)
         if is_scipy_variable(value):
             return Private("scipy", (kind, some_quantiles(value)))
         return Private(package_of(kind.__module__), pickled_state(value))
@@ -255,7 +194,7 @@ class Fingerprint:
         if isinstance(value, type):
             return value
         # The path of a module's own file is no part of what it computes.
-        return name if _is_special(name) else self._define((id(namespace), name), name, value)
+        return name if is_special_name(name) else self._define((id(namespace), name), name, value)
 
     def _module(self, module: ModuleType, attributes: set[str]) -> Any:
         if self._is_opened(module):
@@ -272,67 +211,7 @@ class Fingerprint:
         ]
 
 
-def _named(name: str) -> Digest:
-    return Digest(name, name)
-
-
-def _is_special(name: str) -> bool:
-    return name.startswith("__") and name.endswith("__")
-
-
 def _is_public(value: Any) -> bool:
     """Whether a class or function is one of ours whose name is promised to stay."""
     package = (value.__module__ or "").partition(".")[0]
     return package in OUR_PACKAGES and value.__qualname__ in sys.modules[package].__all__
-
-
-def _arguments_given(value: Any) -> list[tuple[str, Any]]:
-    """The fields that are not at their defaults, since a later release may add more."""
-    given = []
-    for field in attrs.fields(type(value)):
-        held, default = getattr(value, field.name), field.default
-        if hasattr(default, "factory") and not default.takes_self:
-            default = default.factory()
-        if field.init and not (type(held) is type(default) and held == default):
-            given.append((field.name, held))
-    return given
-
-
-def attrs_fields(kind: type) -> list[tuple[str, Any, Any]]:
-    fields = attrs.fields(kind) if attrs.has(kind) else ()
-    return [(field.name, field.default, field.converter) for field in fields]
-
-
-def members_of(kind: type) -> dict[str, Any]:
-    """What a class holds, less the bookkeeping of Python, attrs and our metaclass."""
-
-    def matters(name: str, value: Any) -> bool:
-        if isinstance(value, FunctionType):
-            return not value.__code__.co_filename.startswith("<attrs generated")
-        if issubclass(kind, Model | enum.Enum) and name.startswith("_") and name.endswith("_"):
-            return False
-        return not _is_special(name) and name != "_abc_impl"
-
-    return {name: value for name, value in vars(kind).items() if matters(name, value)}
-
-
-def is_scipy_variable(value: Any) -> bool:
-    """Whether it is one of SciPy's newer distributions, whose state changes with use."""
-    return type(value).__module__.startswith("scipy.stats") and hasattr(value, "icdf")
-
-
-def some_quantiles(variable: Any) -> Any:
-    return variable.icdf(np.linspace(0.01, 0.99, 15))
-
-
-def pickled_state(value: Any) -> Any:
-    """What pickle would keep of an object."""
-    kind = type(value)
-    try:
-        reducer = copyreg.dispatch_table.get(kind)
-        reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
-    except Exception:  # An open file, a lock or the like.
-        return kind
-    if isinstance(reduced, str):
-        return kind, str(getattr(value, "__module__", "")).partition(".")[0], reduced
-    return (*reduced[:3], *(list(items or ()) for items in reduced[3:5]))

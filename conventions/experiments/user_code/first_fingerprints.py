@@ -23,9 +23,8 @@ from conventions.experiments.user_code import reach
 from conventions.experiments.user_code.builds import package_of, present_versions, release_of
 from conventions.experiments.user_code.code_digests import bytecode_digest, source_of
 from conventions.experiments.user_code.digests import Digest, Likeness, digest_of
-from conventions.experiments.user_code.fingerprints import (
-    WITH_EFFECT,
-    Fingerprint,
+from conventions.experiments.user_code.fingerprints import WITH_EFFECT, Fingerprint
+from conventions.experiments.user_code.object_contents import (
     attrs_fields,
     is_scipy_variable,
     members_of,

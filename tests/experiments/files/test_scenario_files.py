@@ -6,7 +6,7 @@ import pytest
 
 from conventions import ModelError, Uniform
 from conventions.experiments.files.scenario_files import read_scenarios
-from conventions.experiments.studies.designs import MAX_SCENARIOS
+from conventions.experiments.studies.size_limits import MAX_SCENARIOS
 from tests.cli.models import Shop
 
 CLEAN = 'city,rate,stock\nZürich,0.5,1200\n"Paris, Nord",1250.75,3\n'

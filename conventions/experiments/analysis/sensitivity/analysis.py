@@ -21,9 +21,8 @@ from conventions.experiments.analysis.sensitivity.noise import (
     values_by_replication,
 )
 from conventions.experiments.experiment import Experiment, class_and_given
-from conventions.experiments.results.intervals import chosen_statistics
-from conventions.experiments.results.precision import check_declared
 from conventions.experiments.results.results import BatchWarning, Results
+from conventions.experiments.results.statistic_names import check_declared, chosen_statistics
 from conventions.experiments.results.tables import Table
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected

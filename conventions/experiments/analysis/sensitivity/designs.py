@@ -9,6 +9,7 @@ import numpy as np
 from conventions.basics.extras import import_extra
 from conventions.experiments.analysis.sensitivity.morris_steps import LEVELS, USUAL_STEP, steps_of
 from conventions.experiments.studies import designs
+from conventions.experiments.studies.size_limits import check_size
 
 Measures = dict[str, dict[str, float]]
 
@@ -65,7 +66,7 @@ class Sobol(Design):
 
     def __init__(self, ranges: Mapping[str, Any], samples: int, seed: int) -> None:
         super().__init__(ranges, samples, seed)
-        designs.check_size(designs.checked_power_of_two(samples) * (len(ranges) + 2))
+        check_size(designs.checked_power_of_two(samples) * (len(ranges) + 2))
         self._options["calc_second_order"] = False
         shares = self._sampler.sample(self._problem, samples, **self._options)
         self.scenarios = designs.scenarios_at(shares, designs.distributions_of(ranges))
@@ -85,7 +86,7 @@ class Morris(Design):
 
     def __init__(self, ranges: Mapping[str, Any], samples: int, seed: int) -> None:
         super().__init__(ranges, samples, seed)
-        designs.check_size(samples * (len(ranges) + 1))
+        check_size(samples * (len(ranges) + 1))
         self._options["num_levels"] = LEVELS
         self._shares = self._sampler.sample(self._problem, samples, **self._options)
         paths = self._shares.reshape(samples, -1, len(ranges))

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from conventions.experiments.analysis.sensitivity.designs import Design, Measures, Sobol
-from conventions.experiments.results.intervals import samples_of
 from conventions.experiments.results.precision import rounded_up
 from conventions.experiments.results.results import Results
+from conventions.experiments.results.samples import samples_of
 
 # The fewest replications from which the noise is judged.
 PILOT_REPLICATIONS = 6

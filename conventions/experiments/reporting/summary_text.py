@@ -9,13 +9,13 @@ from conventions.data.wording import (
     estimate_text,
     value_text,
     value_texts,
-    with_unit,
 )
+from conventions.experiments.results.columns import parameter_heading
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
 
 
-class Summary(NamedTuple):
+class StatisticTable(NamedTuple):
     """One statistic, with a row of text for each scenario."""
 
     statistic: str
@@ -30,11 +30,6 @@ class ScenarioTable(NamedTuple):
 
 
 ESTIMATE_HEADINGS = ["mean", "95% interval", "n"]
-
-
-def parameter_heading(study: Study, name: str) -> str:
-    units = {entry.name: entry.unit for entry in study.description.parameters}
-    return with_unit(name, units[name])
 
 
 def scenario_key(study: Study, most: int) -> ScenarioTable | None:
@@ -60,18 +55,18 @@ def _scenario_table(study: Study, parameters: list[str], most: int) -> ScenarioT
     )
 
 
-def summaries(results: Results, most_scenarios: int) -> list[Summary]:
+def statistic_tables(results: Results, most_scenarios: int) -> list[StatisticTable]:
     """The rows under ESTIMATE_HEADINGS for each statistic that is a number."""
     study = results.study
     docs = {entry.name: entry.doc for entry in study.description.statistics}
-    found: dict[str, Summary] = {}
+    found: dict[str, StatisticTable] = {}
     for row in results.summary():
         if row["scenario"] >= most_scenarios:
             break
         name = row["statistic"]
         if name not in found:
             doc = docs[name.partition(".")[0]]
-            found[name] = Summary(name, study.unit(name), visible(doc), [])
+            found[name] = StatisticTable(name, study.unit(name), visible(doc), [])
         found[name].rows.append(
             [*estimate_text(row["mean"], row["low"], row["high"]), str(row["n"])]
         )

@@ -1,0 +1,19 @@
+"""The headings of columns, where names may clash or have a unit."""
+
+from collections.abc import Iterable
+
+from conventions.data.wording import (
+    with_unit,
+)
+from conventions.experiments.studies.study import Study
+
+
+def columns(names: Iterable[str], taken: Iterable[str], kind: str) -> dict[str, str]:
+    """Each name's column: itself or, where that is taken, one such as ``parameter.mean``."""
+    reserved = set(taken)
+    return {name: f"{kind}.{name}" if name in reserved else name for name in names}
+
+
+def parameter_heading(study: Study, name: str) -> str:
+    units = {entry.name: entry.unit for entry in study.description.parameters}
+    return with_unit(name, units[name])

@@ -1,0 +1,70 @@
+"""What goes on inside a worker process: it makes the runs that it is sent, and reports each."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from conventions.basics.killing import kill_children
+from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
+from conventions.experiments.running.job import Job, Run, fault_of
+from conventions.experiments.running.parcels import unpack
+
+# After this long a worker hands back the rest of its runs, so that others can share them.
+_CHUNK_SECONDS = 0.25
+_IDLE_SECONDS = 300
+STARTED, DONE, UNUSABLE = range(3)
+
+
+def serve(connection: Connection, lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    multiprocessing.current_process().daemon = False
+    threading.Thread(target=_end_with_parent, args=(lifeline,), daemon=True).start()
+    open_missing_streams()
+    # What a model prints must not get into a table or JSON on standard output.
+    with suppress(OSError):
+        os.dup2(2, 1)
+    sys.stdout = sys.stderr = ForgivingStream(sys.stderr)
+    # The connection is closed here, as a thread that a model has left may keep the process alive.
+    with connection, suppress(EOFError, OSError):
+        while connection.poll(_IDLE_SECONDS):
+            setup, runs = connection.recv()
+            if setup is not None:
+                parcel, folder, sys.path[:], environment = setup
+                os.chdir(folder)
+                os.environ.clear()
+                os.environ.update(environment)
+                try:
+                    job = unpack(parcel)
+                except Exception as error:
+                    connection.send((UNUSABLE, fault_of(error).message))
+                    return
+            connection.send((STARTED, ""))
+            _make(job, runs, connection)
+
+
+def _make(job: Job, runs: list[Run], connection: Connection) -> None:
+    deadline = time.monotonic() + _CHUNK_SECONDS
+    for run in runs:
+        connection.send(job.outcome(*run))
+        if time.monotonic() > deadline:
+            break
+    connection.send((DONE, ""))
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    """End this process when its parent asks for that, or has gone."""
+    try:
+        grace = 0.0
+        with suppress(EOFError, OSError):
+            grace = lifeline.recv()
+        kill_children()
+        if grace:
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(grace)
+    finally:
+        os._exit(1)

@@ -1,0 +1,30 @@
+"""How many scenarios and runs a study may have."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+from conventions.errors import ModelError
+
+MAX_SCENARIOS = 100_000
+MAX_RUNS = 5_000_000
+
+
+def check_size(scenarios: int, replications: int = 1) -> None:
+    if scenarios > MAX_SCENARIOS:
+        raise ModelError(
+            f"This study has more than {MAX_SCENARIOS:,} scenarios, which is the limit. "
+            "Try fewer values, or sample them with latin_hypercube."
+        )
+    if scenarios * replications > MAX_RUNS:
+        raise ModelError(
+            f"This study has up to {scenarios * replications:,} runs, and the limit is "
+            f"{MAX_RUNS:,}. Use fewer scenarios or replications, or split it into several studies."
+        )
+
+
+def limited(items: Iterable[Any]) -> list[Any]:
+    """The items, refused as soon as there are more than a study may have scenarios."""
+    listed = list(itertools.islice(items, MAX_SCENARIOS + 1))
+    check_size(len(listed))
+    return listed
