@@ -19,6 +19,7 @@ _MOVED = {
     "conventions.observe.findings": "conventions.observe.checks.findings",
     "conventions.experiments.differences": "conventions.experiments.store.reruns",
     "conventions.experiments.intervals": "conventions.experiments.results.intervals",
+    "conventions.experiments.job": "conventions.experiments.running.run_maker",
     "conventions.experiments.optimization": "conventions.experiments.analysis.optimization",
     "conventions.experiments.scenario_names": "conventions.experiments.studies.scenario_names",
     "conventions.experiments.study": "conventions.experiments.studies.study",

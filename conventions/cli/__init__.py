@@ -8,9 +8,9 @@ from typing import NoReturn
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command, by default the one in ``sys.argv``, and exit with its status."""
     from conventions.cli.app import build_app
-    from conventions.cli.leftovers import exit_despite_leftovers
-    from conventions.cli.problems import FAILED, reported
-    from conventions.cli.streams import guarded_streams
+    from conventions.cli.error_messages import FAILED, reported
+    from conventions.cli.leftover_threads import exit_despite_leftovers
+    from conventions.cli.lost_output import guarded_streams
 
     given = list(sys.argv[1:] if arguments is None else arguments)
     status = FAILED

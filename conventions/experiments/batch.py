@@ -4,7 +4,7 @@ from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.results.precision import needs_more_runs, next_count
 from conventions.experiments.results.results import Results
 from conventions.experiments.running.backlog import Backlog, Progress
-from conventions.experiments.running.job import Run
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
 from conventions.experiments.store.store import Store
 from conventions.experiments.studies.study import Study
@@ -54,7 +54,7 @@ class BatchInProgress:
         if self._done < self._total:
             self._runner(Backlog(missing, self._total - self._done), self._record)
 
-    def _record(self, outcomes: list[tuple[Run, Outcome]]) -> None:
+    def _record(self, outcomes: list[tuple[RunKey, Outcome]]) -> None:
         if self._store:
             self._store.add(outcomes)
         for (scenario, replication), outcome in outcomes:

@@ -15,7 +15,7 @@ from conventions.experiments.batch import BatchInProgress
 from conventions.experiments.results.precision import FEWEST_REPLICATIONS, checked_precision
 from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.running.backlog import Progress
-from conventions.experiments.running.job import Job
+from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store.database import folder_of
 from conventions.experiments.stored_batch import run_stored_batch
@@ -23,8 +23,8 @@ from conventions.experiments.studies.scenario_names import name_of, with_name
 from conventions.experiments.studies.size_limits import check_size, limited
 from conventions.experiments.studies.study import Study, plain_description
 from conventions.experiments.studies.value_copies import snapshot
-from conventions.experiments.user_code.builds import present_versions
 from conventions.experiments.user_code.loading import model_name, stop_if_only_loading
+from conventions.experiments.user_code.versions import present_versions
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
     checked_resolution,
@@ -95,7 +95,7 @@ class Experiment:
         check_size(len(overrides), most)
         given, overrides, settings = snapshot((given, overrides, settings), {})
         fixed, swept_values = _parameter_values(model_class, given, overrides)
-        self._job = Job(model_class, given, overrides, settings)
+        self._run_maker = RunMaker(model_class, given, overrides, settings)
         self.study = Study(
             model=model_name(model_class),
             description=description,
@@ -136,6 +136,10 @@ class Experiment:
             warnings.warn(" ".join(results.notes), BatchWarning, stacklevel=2)
         return results
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Release 0.1.0 pickled the run maker under another name.
+        vars(self).update({"_run_maker" if key == "_job" else key: state[key] for key in state})
+
     def _run(
         self,
         workers: int | None,
@@ -144,10 +148,10 @@ class Experiment:
         progress: Progress | None = None,
     ) -> Results:
         stop_if_only_loading()
-        with runner_for(self._job, self.study.timeout, workers, executor) as runner:
+        with runner_for(self._run_maker, self.study.timeout, workers, executor) as runner:
             if store is None:
                 return BatchInProgress(self.study, runner, progress).finish()
-            model_class = self._job.model_class
+            model_class = self._run_maker.model_class
             return run_stored_batch(self.study, model_class, runner, progress, folder_of(store))
 
 

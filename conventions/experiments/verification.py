@@ -15,18 +15,22 @@ from conventions.declaring.model import Model
 from conventions.errors import ModelError
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.running.backlog import Progress
-from conventions.experiments.running.job import Job
+from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store import provenance
 from conventions.experiments.store.database import folder_of
-from conventions.experiments.store.likeness import changed_definitions, described_in, hashes_of
 from conventions.experiments.store.reruns import Difference, differences, spread_sample
-from conventions.experiments.store.store_format import Contents, contents_of
+from conventions.experiments.store.store_format import StoreContents, contents_of
+from conventions.experiments.store.stored_hashes import changed_definitions, described_in, hashes_of
 from conventions.experiments.studies.corrections import corrected_since
 from conventions.experiments.studies.study import Study
-from conventions.experiments.user_code.builds import changed_versions, present_versions, release_of
 from conventions.experiments.user_code.digests import Likeness
 from conventions.experiments.user_code.loading import freshly_loaded
+from conventions.experiments.user_code.versions import (
+    changed_versions,
+    present_versions,
+    release_of,
+)
 from conventions.kernel.settings import checked_whole
 
 _MOST_SHOWN = 10
@@ -99,8 +103,10 @@ def verify(
         )
     with ExitStack() as loaded:
         present = loaded.enter_context(_stored_model(study)) if model is None else model
-        job, changes = _Rebuilder(present, stored).job_and_changes()
-        with runner_for(job, None if workers == 0 else study.timeout, workers, executor) as runner:
+        run_maker, changes = _Rebuilder(present, stored).run_maker_and_changes()
+        with runner_for(
+            run_maker, None if workers == 0 else study.timeout, workers, executor
+        ) as runner:
             found = differences(results._outcomes, runs, runner, progress)
     total = sum(good for good, _ in results._counts)
     if found and _sums_differ(study):
@@ -135,20 +141,20 @@ def _sums_differ(study: Study) -> bool:
 class _Rebuilder:
     """Finds today's model, and today's object for each value that the store only describes."""
 
-    def __init__(self, model: Any, stored: Contents) -> None:
+    def __init__(self, model: Any, stored: StoreContents) -> None:
         self._study = stored.study
         self._encoder = provenance.Encoder()
         self._hashes = hashes_of(stored.study, stored.format, self._encoder)
         if isinstance(model, Experiment):
-            job = model._job
-            self._model_class = job.model_class
-            self._encoder.text([job.given, job.overrides, job.settings])
+            run_maker = model._run_maker
+            self._model_class = run_maker.model_class
+            self._encoder.text([run_maker.given, run_maker.overrides, run_maker.settings])
         else:
             self._model_class, given = class_and_given(model)
             self._encoder.text(given)
         self._offered = self._encoder.objects()
 
-    def job_and_changes(self) -> tuple[Job, list[str]]:
+    def run_maker_and_changes(self) -> tuple[RunMaker, list[str]]:
         study, hashes = self._study, self._hashes
         held = [study.given, study.overrides, study.settings]
         wanted = list(dict.fromkeys(described_in(held)))
@@ -164,7 +170,7 @@ class _Rebuilder:
         changed_code = provenance.changed_model(study, self._model_class) or changed_definitions(
             likeness | hashes.definitions(self._model_class)
         )
-        return Job(self._model_class, *with_objects(held, objects.__getitem__)), [
+        return RunMaker(self._model_class, *with_objects(held, objects.__getitem__)), [
             *changed_code,
             *dict.fromkeys(changed_values),
             *provenance.changed_data(study),

@@ -3,7 +3,7 @@
 import pytest
 
 from conventions import ModelError
-from conventions.cli.targets import request_for
+from conventions.cli.study_arguments import request_for
 from conventions.cli.timed_inputs import timed_inputs
 from tests.cli.models import Shop
 

@@ -6,8 +6,8 @@ import attrs
 from typer import Context, Exit
 
 from conventions.cli import options
+from conventions.cli.error_messages import FAILED
 from conventions.cli.output import print_json, say
-from conventions.cli.problems import FAILED
 from conventions.cli.progress import ENDLESS, reminder_after, working
 from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.declaring.model import Model
@@ -43,7 +43,7 @@ def check(
     \b
     conventions check library:LoadBalancer --until 100 --warmup 10
     """
-    from conventions.cli.targets import request_for, run_settings
+    from conventions.cli.study_arguments import request_for, run_settings
     from conventions.observe.checks.checking import run_checks
 
     request = request_for(
@@ -84,7 +84,7 @@ def check(
 def _loaded_afresh(
     model: str, assignments: list[str] | None, seed: int | None, scenario: int
 ) -> Model:
-    from conventions.cli.targets import request_for
+    from conventions.cli.study_arguments import request_for
 
     # The seed also draws the scenarios of a sampled study.
     request = request_for(model, assignments, seed=seed)

@@ -58,7 +58,7 @@ def compare(
 
 def _scenario(study: "Study", written: str) -> int | str:
     """The scenario's name or number. Values are matched as text, since no model is loaded."""
-    from conventions.cli.targets import pairs
+    from conventions.cli.study_arguments import pairs
     from conventions.data.from_text.values import split_items, value_of
     from conventions.data.to_text import as_text
 

@@ -9,7 +9,7 @@ from conventions.cli.output import print_json, print_table, say
 
 def describe(model: options.ModelName, as_json: options.Json = False) -> None:
     """List a model's parameters, statistics, ports and parts. Nothing is run."""
-    from conventions.cli.targets import request_for
+    from conventions.cli.study_arguments import request_for
     from conventions.data.wording import flowing
     from conventions.experiments.studies.study import LISTS
 

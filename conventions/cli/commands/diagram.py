@@ -48,7 +48,7 @@ def diagram(
     conventions diagram library:LoadBalancer --out balancer.svg
     """
     from conventions import observe
-    from conventions.cli.targets import given, one_run
+    from conventions.cli.study_arguments import given, one_run
 
     if format is not None and (out is not None or format not in ("dot", "mermaid")):
         raise ModelError(

@@ -54,7 +54,7 @@ def optimize(
     """
     from conventions import experiments
     from conventions.cli.results_text import print_notes
-    from conventions.cli.targets import request_for, search_arguments
+    from conventions.cli.study_arguments import request_for, search_arguments
 
     if bool(minimize) == bool(maximize):
         raise ModelError(
@@ -93,7 +93,7 @@ def optimize(
 
 
 def _objective(terms: list[str] | None) -> str | dict[str, float] | None:
-    from conventions.cli.targets import pairs
+    from conventions.cli.study_arguments import pairs
     from conventions.data.from_text.values import value_of
 
     if not terms:

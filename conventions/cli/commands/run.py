@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Exit, Option
 
 from conventions.cli import options
+from conventions.cli.error_messages import FAILED, WRONG_INPUT
+from conventions.cli.lost_output import ending_with_the_reader
 from conventions.cli.output import print_json, say
-from conventions.cli.problems import FAILED, WRONG_INPUT
 from conventions.cli.progress import working
-from conventions.cli.streams import ending_with_the_reader
 from conventions.errors import ModelError
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def run(
     conventions run bakery.py:Bakery --sweep baking_time=0.1,0.2 --until 100
     conventions run study.toml --out results
     """
-    from conventions.cli.targets import given, pairs, request_for
+    from conventions.cli.study_arguments import given, pairs, request_for
 
     widths = dict(pairs("--precision", precision)) or None
     counts = {"replications": replications, "max_replications": max_replications}
@@ -116,7 +116,7 @@ def run(
 def _run_once(request: "StudyRequest", replayed: int | None, as_json: bool) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
     from conventions.cli.results_text import print_notes, print_run
-    from conventions.cli.targets import recipe_of
+    from conventions.cli.study_arguments import recipe_of
     from conventions.data.encoding import encode_statistics
     from conventions.experiments.results.results import Results
     from conventions.experiments.results.run_notes import warmup_notes

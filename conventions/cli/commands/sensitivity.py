@@ -55,7 +55,7 @@ def sensitivity(
     """
     from conventions import experiments
     from conventions.cli.results_text import print_notes
-    from conventions.cli.targets import request_for, search_arguments
+    from conventions.cli.study_arguments import request_for, search_arguments
 
     request = request_for(
         model,

@@ -8,8 +8,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from conventions.cli import options
+from conventions.cli.lost_output import ending_with_the_reader
 from conventions.cli.output import say
-from conventions.cli.streams import ending_with_the_reader
 from conventions.cli.timed_inputs import Inputs, timed_inputs
 from conventions.errors import ModelError
 from conventions.kernel.watcher import Watcher
@@ -102,7 +102,7 @@ def trace(
     """
     from conventions import observe
     from conventions.cli.results_text import print_notes
-    from conventions.cli.targets import given, one_run
+    from conventions.cli.study_arguments import given, one_run
 
     plots = given({"--plot": plot, "--timeline": timeline, "--plot-warmup": plot_warmup})
     filters = {"format": format, "path": paths, "start": start, "end": end, "speed": speed}

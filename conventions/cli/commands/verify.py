@@ -5,8 +5,8 @@ from typing import Annotated
 from typer import Exit, Option
 
 from conventions.cli import options
+from conventions.cli.error_messages import FAILED
 from conventions.cli.output import print_json, say
-from conventions.cli.problems import FAILED
 from conventions.cli.progress import working
 
 All = Annotated[bool, Option("--all", help="Make every run again, not only a sample.")]
@@ -33,7 +33,7 @@ def verify(
     import attrs
 
     from conventions import experiments
-    from conventions.cli.targets import request_for
+    from conventions.cli.study_arguments import request_for
 
     model_class = None if model is None else request_for(model).model_class
     with working("Runs") as progress:

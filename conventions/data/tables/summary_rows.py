@@ -36,7 +36,7 @@ _QUALIFIERS = {"grand", "sub", "sous", "general", "generale", "geral", "compless
 _QUALIFIERS |= {"all", "of", "the", "i", "scenarios", "cases", "rows", "row"}
 
 
-class Entry(NamedTuple):
+class RowFigures(NamedTuple):
     """What a row offers to judge it by."""
 
     labels: list[str]
@@ -52,7 +52,7 @@ class Entry(NamedTuple):
         return cls(labels, numbers, has_summing_formula)
 
 
-class Finding(NamedTuple):
+class SummaryRow(NamedTuple):
     place: int
     kind: str
     is_clear: bool
@@ -92,11 +92,11 @@ class _Others:
     labels: set[str] = attrs.Factory(set)
     columns: dict[int, _Column] = attrs.Factory(dict)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, row: RowFigures) -> None:
         self.count += 1
-        self.labelled += bool(entry.labels)
-        self.labels.update(" ".join(_words(label)) for label in entry.labels)
-        for column, number in entry.numbers.items():
+        self.labelled += bool(row.labels)
+        self.labels.update(" ".join(_words(label)) for label in row.labels)
+        for column, number in row.numbers.items():
             if column not in self.columns:
                 self.columns[column] = _Column()
             self.columns[column].add(float(number))
@@ -105,41 +105,41 @@ class _Others:
         seen = (self.columns[each] for each in columns if each in self.columns)
         return any(column.minimum < column.maximum for column in seen)
 
-    def matches(self, kind: str, entry: Entry) -> list[bool]:
+    def matches(self, kind: str, row: RowFigures) -> list[bool]:
         """For each column, whether the row has that figure of it. Zeros alone tell nothing."""
         return [
             column.gives(kind, number)
-            for at, number in entry.numbers.items()
+            for at, number in row.numbers.items()
             if (column := self.columns.get(at)) and (number or column.minimum or column.maximum)
         ] or [False]
 
 
-def summary_rows(entries: Sequence[Entry]) -> Iterator[Finding]:
+def summary_rows(rows: Sequence[RowFigures]) -> Iterator[SummaryRow]:
     """Each row that seems to sum up those above it. The first row is held against those below."""
     above, below_first = _Others(), _Others()
-    if any(_KINDS.get(word) == "total" for label in entries[0].labels for word in _words(label)):
-        for entry in entries[1:]:
-            below_first.add(entry)
-    for place, entry in enumerate(entries):
-        others, is_last = above if place else below_first, place == len(entries) - 1
-        if verdict := _by_label(entry, others) or _by_numbers(entry, others, is_last):
-            yield Finding(place, *verdict)
-        above.add(entry)
+    if any(_KINDS.get(word) == "total" for label in rows[0].labels for word in _words(label)):
+        for row in rows[1:]:
+            below_first.add(row)
+    for place, row in enumerate(rows):
+        others, is_last = above if place else below_first, place == len(rows) - 1
+        if verdict := _by_label(row, others) or _by_numbers(row, others, is_last):
+            yield SummaryRow(place, *verdict)
+        above.add(row)
 
 
-def _by_label(entry: Entry, others: _Others) -> tuple[str, bool] | None:
-    for words in map(_words, entry.labels):
+def _by_label(row: RowFigures, others: _Others) -> tuple[str, bool] | None:
+    for words in map(_words, row.labels):
         kind = next((_KINDS[word] for word in words if word in _KINDS), None)
         if kind is None:
             continue
         rest = " ".join(word for word in words if word not in _KINDS)
-        matches = others.matches(kind, entry)
+        matches = others.matches(kind, row)
         # Where nothing varies, every row is the average.
-        if kind != "total" and not others.varies_in(entry.numbers):
+        if kind != "total" and not others.varies_in(row.numbers):
             matches = [False]
         # Excel labels a subtotal with the name of its group: "North Total", or "Total Nord".
         is_plain = not rest or rest in others.labels or words[-1] in _KINDS
-        if entry.has_summing_formula:
+        if row.has_summing_formula:
             return kind, True
         if all(matches) and others.count > (kind != "total" or not is_plain):
             return (kind, is_plain) if is_plain or kind == "total" else None
@@ -149,13 +149,13 @@ def _by_label(entry: Entry, others: _Others) -> tuple[str, bool] | None:
     return None
 
 
-def _by_numbers(entry: Entry, others: _Others, is_last: bool) -> tuple[str, bool] | None:
-    if entry.has_summing_formula and not entry.labels:
+def _by_numbers(row: RowFigures, others: _Others, is_last: bool) -> tuple[str, bool] | None:
+    if row.has_summing_formula and not row.labels:
         return "total or average", True
-    if is_last and others.count > 1 and all(matches := others.matches("total", entry)):
+    if is_last and others.count > 1 and all(matches := others.matches("total", row)):
         # 1, 2, 3 is a sum by chance, so it takes more rows or columns to be worth a word.
         signs = (others.count > 2) + (len(matches) > 1)
-        if signs and not entry.labels and others.labelled == others.count:
+        if signs and not row.labels and others.labelled == others.count:
             return "total", True
         if signs == 2:
             return "total", False

@@ -17,7 +17,7 @@ from conventions.data.from_text.values import Quoted
 from conventions.data.tables import text_files, workbooks
 from conventions.data.tables.cells import Percentage, Row, Unreadable, column_letters
 from conventions.data.tables.number_columns import NumberColumn, number_columns
-from conventions.data.tables.summary_rows import Entry, summary_rows
+from conventions.data.tables.summary_rows import RowFigures, summary_rows
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief, nearest
 from conventions.experiments.files.headings import (
@@ -164,15 +164,15 @@ class _Table:
         first = min(min(row.cells) for row in body)
         is_free = first in columns and self.parameters.annotation(columns[first]) is str
         uses = Counter(row.cells.get(first) for row in body if is_free)
-        entries = []
+        figures = []
         for row, cells in zip(body, numbers, strict=True):
             labels = [
                 cell
                 for at, cell in row.cells.items()
                 if isinstance(cell, str) and (at not in columns or (at, uses[cell]) == (first, 1))
             ]
-            entries.append(Entry.of(labels, cells, row.has_summing_formula))
-        for place, kind, is_clear in summary_rows(entries):
+            figures.append(RowFigures.of(labels, cells, row.has_summing_formula))
+        for place, kind, is_clear in summary_rows(figures):
             if is_clear:
                 raise ModelError(
                     f"{self.source}, row {body[place].number}: this seems to be the {kind} of "

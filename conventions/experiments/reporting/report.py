@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from conventions.basics.text import visible
 from conventions.data.wording import flowing, value_text, with_unit
 from conventions.experiments.reporting import summary_text
-from conventions.experiments.reporting.stored_report import sealed
+from conventions.experiments.reporting.stored_report import with_digest
 from conventions.experiments.results.plots import MOST_BOXES, Plotter
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
@@ -51,7 +51,7 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     draft = target.with_name(f"{target.name}.part")
     try:
-        draft.write_bytes(sealed(page.encode()))
+        draft.write_bytes(with_digest(page.encode()))
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)

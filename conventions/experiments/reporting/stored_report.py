@@ -13,7 +13,7 @@ REPORT_NAME = "report.html"
 _SIGNS = (b": simulation results</title>", b'<section id="reproduce">')
 
 
-def sealed(page: bytes) -> bytes:
+def with_digest(page: bytes) -> bytes:
     return page + f"\n<!-- {hashlib.sha256(page).hexdigest()} -->\n".encode()
 
 
@@ -26,7 +26,7 @@ def has_report(folder: Path) -> bool:
 def keep_users_page(folder: Path) -> None:
     """Give report.html another name, unless it is a report that is just as it was written."""
     path, page = folder / REPORT_NAME, _page_in(folder)
-    if path.is_file() and page != sealed(page.rpartition(b"\n<!-- ")[0]):
+    if path.is_file() and page != with_digest(page.rpartition(b"\n<!-- ")[0]):
         names = (folder / f"report.earlier-{number}.html" for number in itertools.count(1))
         kept = path.rename(next(name for name in names if not name.exists()))
         logging.getLogger("conventions").warning(

@@ -1,4 +1,4 @@
-"""What one run of a batch comes to: its statistics with whatever else it gave, or a fault."""
+"""What one run of a batch comes to: its statistics and anything else it gave, or why it failed."""
 
 import json
 from collections.abc import Mapping
@@ -9,8 +9,8 @@ from conventions.kernel.result import Result
 from conventions.notes import Note
 
 
-class Fault(NamedTuple):
-    """Why a run has no statistics."""
+class FailureCause(NamedTuple):
+    """Why a run has no statistics. A Failure is this, together with which run it was."""
 
     kind: str
     error: str
@@ -28,7 +28,7 @@ class WithParts(str):
 
 
 # A run's statistics as JSON, or why it has none.
-Outcome = str | Fault
+Outcome = str | FailureCause
 
 
 def outcome_of(result: Result) -> str:

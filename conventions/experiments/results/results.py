@@ -11,7 +11,7 @@ from conventions.basics.extras import import_extra
 from conventions.data.encoding import decode_named
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import Estimate, checked_confidence, estimate
-from conventions.experiments.results.outcomes import Fault, Outcome, WithParts, notes_of
+from conventions.experiments.results.outcomes import FailureCause, Outcome, WithParts, notes_of
 from conventions.experiments.results.plots import Plotter, plot_results
 from conventions.experiments.results.precision_notes import precision_notes
 from conventions.experiments.results.run_notes import merged_notes, warmup_notes
@@ -224,13 +224,13 @@ class Results:
     def _failures(self) -> Iterator[Failure]:
         for scenario, outcomes in enumerate(self._outcomes):
             for replication in sorted(outcomes):
-                if isinstance(fault := outcomes[replication], Fault):
+                if isinstance(cause := outcomes[replication], FailureCause):
                     yield Failure(
                         scenario=scenario,
                         replication=replication,
                         parameters=self.study.parameters(scenario),
                         replay=self.study.replay(scenario, replication),
-                        **fault._asdict(),
+                        **cause._asdict(),
                     )
 
     def _run_columns(self) -> list[str]:
@@ -253,7 +253,9 @@ class Results:
     @cached_property
     def _counts(self) -> list[tuple[int, int]]:
         """How many runs of each scenario were good, and how many failed."""
-        failed = [sum(isinstance(run, Fault) for run in runs.values()) for runs in self._outcomes]
+        failed = [
+            sum(isinstance(run, FailureCause) for run in runs.values()) for runs in self._outcomes
+        ]
         return [(len(runs) - bad, bad) for runs, bad in zip(self._outcomes, failed, strict=True)]
 
     @cached_property

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 from conventions.experiments.results.outcomes import Outcome
-from conventions.experiments.running.job import Run
+from conventions.experiments.running.run_maker import RunKey
 
-Record = Callable[[list[tuple[Run, Outcome]]], None]
+OutcomeReceiver = Callable[[list[tuple[RunKey, Outcome]]], None]
 Progress = Callable[[int, int], object]
 
 _AIM_SECONDS = 0.15
@@ -15,26 +15,26 @@ _LARGEST_CHUNK = 5000
 
 
 class Backlog:
-    def __init__(self, runs: Iterable[Run], count: int) -> None:
+    def __init__(self, runs: Iterable[RunKey], count: int) -> None:
         self._fresh = iter(runs)
-        self._returned: deque[Run] = deque()
+        self._returned: deque[RunKey] = deque()
         self._count = count
         self._size = 1
 
     def __len__(self) -> int:
         return self._count
 
-    def take(self, most: int) -> list[Run]:
+    def take(self, most: int) -> list[RunKey]:
         runs = [self._returned.popleft() for _ in range(min(most, len(self._returned)))]
         runs += islice(self._fresh, most - len(runs))
         self._count -= len(runs)
         return runs
 
-    def chunk(self, takers: int) -> list[Run]:
+    def chunk(self, takers: int) -> list[RunKey]:
         """A chunk that leaves work for the other takers, so that all finish together."""
         return self.take(min(self._size, 1 + self._count // (2 * takers)))
 
-    def returned(self, unfinished: Sequence[Run], pace: float) -> None:
+    def returned(self, unfinished: Sequence[RunKey], pace: float) -> None:
         """A chunk has ended, having made ``pace`` runs a second."""
         self._returned.extendleft(reversed(unfinished))
         self._count += len(unfinished)

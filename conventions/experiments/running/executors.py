@@ -16,19 +16,19 @@ import attrs
 
 from conventions.basics.extras import import_extra
 from conventions.errors import ConventionsError, ModelError, brief
-from conventions.experiments.results.outcomes import Fault, Outcome
-from conventions.experiments.running.backlog import Backlog, Record
-from conventions.experiments.running.job import Run
-from conventions.experiments.running.parcels import Parcel
+from conventions.experiments.results.outcomes import FailureCause, Outcome
+from conventions.experiments.running.backlog import Backlog, OutcomeReceiver
+from conventions.experiments.running.packing import PackedStudy
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.submitters import Submitter, submitter_for
-from conventions.experiments.running.worker import hire
-from conventions.experiments.user_code.builds import present_versions
+from conventions.experiments.running.worker import take_worker
+from conventions.experiments.user_code.versions import present_versions
 
 _CONNECT_SECONDS = 5
 _HOLD_SECONDS = 1.0
-# The labels of parcels whose batch has been interrupted.
+# The labels of packed studies whose batch has been interrupted.
 _abandoned: set[str] = set()
-_LOST = Fault(
+_LOST = FailureCause(
     "crash",
     "",
     "The executor lost its worker each time that it had this run, even with no other run beside "
@@ -38,14 +38,14 @@ _LOST = Fault(
 
 @attrs.frozen
 class _Chunk:
-    runs: list[Run] = attrs.field(repr=False)
+    runs: list[RunKey] = attrs.field(repr=False)
     timeout: float | None
     versions: dict[str, str]
 
 
-class _Report(NamedTuple):
-    outcomes: list[tuple[Run, Outcome]]
-    unfinished: list[Run]
+class _ChunkResult(NamedTuple):
+    outcomes: list[tuple[RunKey, Outcome]]
+    unfinished: list[RunKey]
     pace: float
 
 
@@ -78,14 +78,14 @@ def connected(executor: Any) -> Iterator[Any]:
 
 def run_on_executor(
     executor: Any,
-    parcel: Parcel,
+    packed: PackedStudy,
     timeout: float | None,
     workers: int | None,
     backlog: Backlog,
-    record: Record,
+    record: OutcomeReceiver,
 ) -> None:
     with _explained():
-        submitter = submitter_for(executor, parcel)
+        submitter = submitter_for(executor, packed)
     tasks = _Tasks(submitter, backlog, timeout, workers)
     with closing(submitter):
         try:
@@ -96,11 +96,11 @@ def run_on_executor(
                 record(outcomes)
         finally:
             if tasks.in_flight:
-                _abandon(parcel.label)
+                _abandon(packed.label)
                 with suppress(Exception):  # The cluster may be what failed.
                     for future in tasks.in_flight:
                         future.cancel()
-                    submitter.tell_workers(_abandon, parcel.label)
+                    submitter.tell_workers(_abandon, packed.label)
 
 
 class _Tasks:
@@ -113,13 +113,13 @@ class _Tasks:
     def __init__(
         self, submitter: Submitter, backlog: Backlog, timeout: float | None, workers: int | None
     ) -> None:
-        self.in_flight: dict[Any, list[Run]] = {}
-        self.suspects: deque[Run] = deque()
+        self.in_flight: dict[Any, list[RunKey]] = {}
+        self.suspects: deque[RunKey] = deque()
         self._submitter, self._backlog = submitter, backlog
         self._timeout, self._workers = timeout, workers
         self._versions = _releases()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._losses: Counter[Run] = Counter()
+        self._losses: Counter[RunKey] = Counter()
         self._alone: Any = None
 
     def submit_more(self) -> None:
@@ -129,7 +129,7 @@ class _Tasks:
         if self.suspects and not self.in_flight:
             self._alone = self._submit([self.suspects.popleft()])
 
-    def next_outcomes(self) -> list[tuple[Run, Outcome]]:
+    def next_outcomes(self) -> list[tuple[RunKey, Outcome]]:
         """Those of the next task to end, or none if that takes more than a moment."""
         try:
             future = self._ended.get(timeout=0.2)
@@ -137,23 +137,23 @@ class _Tasks:
             return []
         runs = self.in_flight.pop(future)
         try:
-            report: _Report = future.result()
+            result: _ChunkResult = future.result()
         except self._submitter.loss:
             self._submitter.after_loss()
             if future is self._alone:
                 return [(runs[0], _LOST)]
             self._try_again(runs)
             return []
-        self._backlog.returned(report.unfinished, report.pace)
-        return report.outcomes
+        self._backlog.returned(result.unfinished, result.pace)
+        return result.outcomes
 
-    def _submit(self, runs: list[Run]) -> Any:
+    def _submit(self, runs: list[RunKey]) -> Any:
         future = self._submitter.submit(_make_chunk, _Chunk(runs, self._timeout, self._versions))
         self.in_flight[future] = runs
         future.add_done_callback(self._ended.put)
         return future
 
-    def _try_again(self, runs: list[Run]) -> None:
+    def _try_again(self, runs: list[RunKey]) -> None:
         self._losses.update(runs)
         retries = self._submitter.retries
         self._backlog.returned([run for run in runs if self._losses[run] <= retries], pace=0)
@@ -182,18 +182,18 @@ def _abandon(label: str) -> None:
     _abandoned.add(label)
 
 
-def _make_chunk(parcel: Parcel, chunk: _Chunk) -> _Report:
+def _make_chunk(packed: PackedStudy, chunk: _Chunk) -> _ChunkResult:
     for name, release in _releases().items():
         if chunk.versions.get(name) != release:
             raise ConventionsError(
                 f"A worker has {name} {release} and this program has {chunk.versions.get(name)}, "
                 "so their numbers could differ. Install the same versions on both."
             )
-    outcomes: list[tuple[Run, Outcome]] = []
-    worker = hire()
+    outcomes: list[tuple[RunKey, Outcome]] = []
+    worker = take_worker()
     try:
-        worker.begin(parcel, chunk.runs, chunk.timeout)
-        while worker.is_busy and parcel.label not in _abandoned:
+        worker.begin(packed, chunk.runs, chunk.timeout)
+        while worker.is_busy and packed.label not in _abandoned:
             worker.connection.poll(0.05)
             arrived = worker.collect()
             if not outcomes:
@@ -202,6 +202,6 @@ def _make_chunk(parcel: Parcel, chunk: _Chunk) -> _Report:
             # Finished runs must not wait, unsaved, behind a long one. That one starts again.
             if time.monotonic() - held_since > _HOLD_SECONDS:
                 break
-        return _Report(outcomes, list(worker.unfinished), worker.pace)
+        return _ChunkResult(outcomes, list(worker.unfinished), worker.pace)
     finally:
         worker.release()

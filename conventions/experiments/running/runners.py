@@ -9,14 +9,14 @@ from multiprocessing.connection import wait
 from typing import Any
 
 from conventions.errors import ModelError
-from conventions.experiments.running.backlog import Backlog, Record
+from conventions.experiments.running.backlog import Backlog, OutcomeReceiver
 from conventions.experiments.running.executors import connected, run_on_executor
-from conventions.experiments.running.job import Job
-from conventions.experiments.running.parcels import Parcel, pack
-from conventions.experiments.running.worker import Worker, hire, resting_workers
+from conventions.experiments.running.packing import PackedStudy, pack
+from conventions.experiments.running.run_maker import RunMaker
+from conventions.experiments.running.worker import Worker, idle_workers, take_worker
 from conventions.kernel.settings import checked_whole
 
-Runner = Callable[[Backlog, Record], None]
+Runner = Callable[[Backlog, OutcomeReceiver], None]
 
 # About what starting a process takes.
 _WORTH_MORE_WORKERS_SECONDS = 0.5
@@ -26,7 +26,7 @@ _MANY_RUNS = 100
 
 @contextmanager
 def runner_for(
-    job: Job, timeout: float | None, workers: int | None, executor: Any
+    run_maker: RunMaker, timeout: float | None, workers: int | None, executor: Any
 ) -> Iterator[Runner]:
     if workers is not None and checked_whole("workers", workers) > _MOST_WORKERS:
         raise ModelError(f"workers is limited to {_MOST_WORKERS:,}, but got {workers}.")
@@ -35,46 +35,50 @@ def runner_for(
             "workers=0 makes the runs in this process, so it cannot go with "
             f"{'a timeout' if timeout else 'an executor'}. Leave workers out."
         )
-    parcel = None
+    packed = None
     try:
-        parcel = None if workers == 0 else pack(job)
+        packed = None if workers == 0 else pack(run_maker)
     except ModelError as error:
         if workers or timeout or executor is not None:
             raise
         warnings.warn(f"Using one core only. {error}", stacklevel=5)
-    if parcel is None:
-        yield partial(_run_here, job)
+    if packed is None:
+        yield partial(_run_here, run_maker)
     elif executor is None:
-        yield partial(_run_on_workers, parcel, timeout, workers)
+        yield partial(_run_on_workers, packed, timeout, workers)
     else:
         with connected(executor) as pool:
-            yield partial(run_on_executor, pool, parcel, timeout, workers)
+            yield partial(run_on_executor, pool, packed, timeout, workers)
 
 
-def _run_here(job: Job, backlog: Backlog, record: Record) -> None:
+def _run_here(run_maker: RunMaker, backlog: Backlog, record: OutcomeReceiver) -> None:
     while backlog:
         [run] = backlog.take(1)
-        record([(run, job.outcome(*run))])
+        record([(run, run_maker.outcome(*run))])
 
 
 def _run_on_workers(
-    parcel: Parcel, timeout: float | None, workers: int | None, backlog: Backlog, record: Record
+    packed: PackedStudy,
+    timeout: float | None,
+    workers: int | None,
+    backlog: Backlog,
+    record: OutcomeReceiver,
 ) -> None:
     from loky import cpu_count
 
     most = workers or cpu_count()
-    allowed = workers or max(1, min(most, len(resting_workers())))
-    team: list[Worker] = []
+    allowed = workers or max(1, min(most, len(idle_workers())))
+    taken: list[Worker] = []
     first_start = None
     try:
-        while backlog or any(worker.is_busy for worker in team):
-            for worker in team:
+        while backlog or any(worker.is_busy for worker in taken):
+            for worker in taken:
                 if backlog and not worker.is_busy:
-                    worker.begin(parcel, backlog.chunk(allowed), timeout)
-            while backlog and len(team) < allowed:
-                team.append(hire())
-                team[-1].begin(parcel, backlog.take(1), timeout)
-            busy = [worker for worker in team if worker.is_busy]
+                    worker.begin(packed, backlog.chunk(allowed), timeout)
+            while backlog and len(taken) < allowed:
+                taken.append(take_worker())
+                taken[-1].begin(packed, backlog.take(1), timeout)
+            busy = [worker for worker in taken if worker.is_busy]
             if all(len(worker.unfinished) > _MANY_RUNS for worker in busy):
                 # Speed trick: waking for each tiny run would cost more than the run.
                 time.sleep(0.002)
@@ -87,5 +91,5 @@ def _run_on_workers(
             if first_start and time.monotonic() - first_start > _WORTH_MORE_WORKERS_SECONDS:
                 allowed = most
     finally:
-        for worker in team:
+        for worker in taken:
             worker.release()

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
-from conventions.experiments.running.parcels import Parcel
+from conventions.experiments.running.packing import PackedStudy
 
 _log = logging.getLogger("conventions")
 
@@ -21,23 +21,23 @@ class Submitter:
     retries = 1
     """How often a lost run is simply sent again."""
 
-    def __init__(self, executor: Any, parcel: Parcel) -> None:
+    def __init__(self, executor: Any, packed: PackedStudy) -> None:
         self._executor = self._given = executor
-        self._parcel = parcel
+        self._packed = packed
 
     def slots(self) -> int:
         """How many tasks can be at work at once."""
         return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
 
-    def submit(self, function: Callable[[Parcel, Any], Any], argument: Any) -> Any:
-        """The future of ``function(parcel, argument)``."""
+    def submit(self, function: Callable[[PackedStudy, Any], Any], argument: Any) -> Any:
+        """The future of ``function(packed, argument)``."""
         try:
-            return self._executor.submit(function, self._parcel, argument)
+            return self._executor.submit(function, self._packed, argument)
         except BrokenExecutor:
             if type(self._executor) is not ProcessPoolExecutor:
                 raise
             self._replace_pool()
-            return self._executor.submit(function, self._parcel, argument)
+            return self._executor.submit(function, self._packed, argument)
 
     def after_loss(self) -> None:
         pass
@@ -66,12 +66,12 @@ class _DaskSubmitter(Submitter):
     # The scheduler has already tried several workers.
     retries = 0
 
-    def __init__(self, executor: Any, parcel: Parcel) -> None:
-        super().__init__(executor, parcel)
+    def __init__(self, executor: Any, packed: PackedStudy) -> None:
+        super().__init__(executor, packed)
         self.loss = sys.modules["distributed"].KilledWorker
         self._threads: int | None = None
         self._counted = 0.0
-        self._send_parcel()
+        self._send_study()
 
     def slots(self) -> int:
         if self._threads is None or time.monotonic() - self._counted > 1:
@@ -81,26 +81,26 @@ class _DaskSubmitter(Submitter):
                 _log.warning("The cluster has no worker. Waiting for one.")
         return self._threads or 1
 
-    def submit(self, function: Callable[[Parcel, Any], Any], argument: Any) -> Any:
+    def submit(self, function: Callable[[PackedStudy, Any], Any], argument: Any) -> Any:
         return self._executor.submit(function, self._sent, argument, pure=False)
 
     def after_loss(self) -> None:
-        # The parcel's own task may be the one that the scheduler has given up.
-        self._send_parcel()
+        # The task that holds the study may be the one that the scheduler has given up.
+        self._send_study()
 
     def tell_workers(self, function: Callable[[str], None], argument: str) -> None:
         self._executor.run(function, argument)
 
-    def _send_parcel(self) -> None:
+    def _send_study(self) -> None:
         # As a task's result, it travels to each machine once, and survives the loss of any.
-        self._sent = self._executor.submit(_itself, self._parcel, pure=False)
+        self._sent = self._executor.submit(_itself, self._packed, pure=False)
 
 
-def submitter_for(executor: Any, parcel: Parcel) -> Submitter:
+def submitter_for(executor: Any, packed: PackedStudy) -> Submitter:
     distributed = sys.modules.get("distributed")
     is_dask = distributed is not None and isinstance(executor, distributed.Client)
-    return (_DaskSubmitter if is_dask else Submitter)(executor, parcel)
+    return (_DaskSubmitter if is_dask else Submitter)(executor, packed)
 
 
-def _itself(parcel: Parcel) -> Parcel:
-    return parcel
+def _itself(packed: PackedStudy) -> PackedStudy:
+    return packed

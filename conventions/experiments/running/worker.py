@@ -20,9 +20,9 @@ from typing import Any
 from conventions.basics.killing import kill
 from conventions.basics.standard_streams import open_missing_streams
 from conventions.errors import ConventionsError
-from conventions.experiments.results.outcomes import Fault, Outcome
-from conventions.experiments.running.job import Run
-from conventions.experiments.running.parcels import Parcel
+from conventions.experiments.results.outcomes import FailureCause, Outcome
+from conventions.experiments.running.packing import PackedStudy
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.worker_process import (
     STARTED,
     UNUSABLE,
@@ -37,16 +37,17 @@ _MOST_STARTS = 3
 
 _start_lock = threading.Lock()
 # By process, since a fork inherits its parent's.
-_resting: dict[int, list["Worker"]] = {}
+_idle: dict[int, list["Worker"]] = {}
 
 
-def resting_workers() -> list["Worker"]:
-    return _resting.setdefault(os.getpid(), [])
+def idle_workers() -> list["Worker"]:
+    return _idle.setdefault(os.getpid(), [])
 
 
-def hire() -> "Worker":
+def take_worker() -> "Worker":
+    """An idle worker if there is one, or else a new one."""
     try:
-        return resting_workers().pop()
+        return idle_workers().pop()
     except IndexError:
         return Worker()
 
@@ -58,14 +59,14 @@ class Worker:
 
     def __init__(self) -> None:
         self.is_busy = False
-        self.unfinished: deque[Run] = deque()
+        self.unfinished: deque[RunKey] = deque()
         self.started: float | None = None
         """When the process began its present runs; None while it is getting ready."""
         self._process: Any = None
         self._label = ""
 
-    def begin(self, parcel: Parcel, runs: Iterable[Run], timeout: float | None) -> None:
-        self._parcel, self._timeout = parcel, timeout
+    def begin(self, packed: PackedStudy, runs: Iterable[RunKey], timeout: float | None) -> None:
+        self._packed, self._timeout = packed, timeout
         self.unfinished = deque(runs)
         self.is_busy, self.started, self._starts = True, None, 0
         self._assigned = len(self.unfinished)
@@ -77,15 +78,15 @@ class Worker:
         seconds = time.monotonic() - (self.started or 0)
         return (self._assigned - len(self.unfinished)) / max(seconds, 1e-4)
 
-    def collect(self) -> list[tuple[Run, Outcome]]:
+    def collect(self) -> list[tuple[RunKey, Outcome]]:
         """The outcomes that have arrived. It does not wait."""
-        outcomes: list[tuple[Run, Outcome]] = []
+        outcomes: list[tuple[RunKey, Outcome]] = []
         is_alive = self._process.is_alive()
         try:
             while self.is_busy and self.connection.poll():
                 message = self.connection.recv()
                 self._heard = time.monotonic()
-                if isinstance(message, str | Fault):
+                if isinstance(message, str | FailureCause):
                     outcomes.append((self.unfinished.popleft(), message))
                 else:
                     self._note(*message)
@@ -97,7 +98,7 @@ class Worker:
             if time.monotonic() - self._heard > self._timeout:
                 self.stop()
                 message = f"The run was ended at its timeout, {self._timeout:g} s."
-                outcomes.append((self.unfinished.popleft(), Fault("timeout", "", message)))
+                outcomes.append((self.unfinished.popleft(), FailureCause("timeout", "", message)))
         return outcomes
 
     def release(self) -> None:
@@ -105,7 +106,7 @@ class Worker:
         if self.is_busy:
             self.stop()
         elif self._process is not None:
-            resting_workers().append(self)
+            idle_workers().append(self)
 
     def stop(self, grace: float = 0) -> None:
         self._ask_to_end(grace)
@@ -141,13 +142,13 @@ class Worker:
         else:
             self.is_busy = False
 
-    def _after_death(self) -> list[tuple[Run, Outcome]]:
+    def _after_death(self) -> list[tuple[RunKey, Outcome]]:
         self._process.join(1)
         cause = _cause_of_death(self._process.exitcode)
         self.stop()
         if self.started is not None:
-            fault = Fault("crash", "", f"The run's process {cause}.")
-            return [(self.unfinished.popleft(), fault)] if self.unfinished else []
+            crash = FailureCause("crash", "", f"The run's process {cause}.")
+            return [(self.unfinished.popleft(), crash)] if self.unfinished else []
         if self._starts >= _MOST_STARTS:
             raise ConventionsError(f"A worker process {cause} before it could make any run.")
         self.is_busy = True
@@ -157,9 +158,9 @@ class Worker:
     def _send(self) -> None:
         if self._process is None:
             self._start()
-        is_new = self._label != self._parcel.label
-        setup = (self._parcel, os.getcwd(), sys.path, dict(os.environ)) if is_new else None
-        self._label = self._parcel.label
+        is_new = self._label != self._packed.label
+        setup = (self._packed, os.getcwd(), sys.path, dict(os.environ)) if is_new else None
+        self._label = self._packed.label
         with suppress(OSError):  # If the process has gone, collect() finds out.
             self.connection.send((setup, list(self.unfinished)))
 

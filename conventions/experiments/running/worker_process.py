@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection
 
 from conventions.basics.killing import kill_children
 from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
-from conventions.experiments.running.job import Job, Run, fault_of
-from conventions.experiments.running.parcels import unpack
+from conventions.experiments.running.packing import unpack
+from conventions.experiments.running.run_maker import RunKey, RunMaker, failure_cause_of
 
 # After this long a worker hands back the rest of its runs, so that others can share them.
 _CHUNK_SECONDS = 0.25
@@ -34,23 +34,23 @@ def serve(connection: Connection, lifeline: Connection) -> None:
         while connection.poll(_IDLE_SECONDS):
             setup, runs = connection.recv()
             if setup is not None:
-                parcel, folder, sys.path[:], environment = setup
+                packed, folder, sys.path[:], environment = setup
                 os.chdir(folder)
                 os.environ.clear()
                 os.environ.update(environment)
                 try:
-                    job = unpack(parcel)
+                    run_maker = unpack(packed)
                 except Exception as error:
-                    connection.send((UNUSABLE, fault_of(error).message))
+                    connection.send((UNUSABLE, failure_cause_of(error).message))
                     return
             connection.send((STARTED, ""))
-            _make(job, runs, connection)
+            _make(run_maker, runs, connection)
 
 
-def _make(job: Job, runs: list[Run], connection: Connection) -> None:
+def _make(run_maker: RunMaker, runs: list[RunKey], connection: Connection) -> None:
     deadline = time.monotonic() + _CHUNK_SECONDS
     for run in runs:
-        connection.send(job.outcome(*run))
+        connection.send(run_maker.outcome(*run))
         if time.monotonic() > deadline:
             break
     connection.send((DONE, ""))

@@ -9,10 +9,10 @@ import numpy as np
 from conventions.basics.text import shortened
 from conventions.data.encoding import Described, decode_named, encode_statistics
 from conventions.data.to_text import as_code
-from conventions.experiments.results.outcomes import Fault, Outcome
+from conventions.experiments.results.outcomes import FailureCause, Outcome
 from conventions.experiments.results.samples import flattened
 from conventions.experiments.running.backlog import Backlog, Progress
-from conventions.experiments.running.job import Run
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
 
 _ABSENT = Described("absent", "")
@@ -42,7 +42,7 @@ class Difference:
         return f"{run}: {self.statistic} was {stored} and is now {now}."
 
 
-def spread_sample(outcomes: Sequence[dict[int, Outcome]], size: int | None) -> list[Run]:
+def spread_sample(outcomes: Sequence[dict[int, Outcome]], size: int | None) -> list[RunKey]:
     """Good runs spaced evenly from the first to the last, or all of them."""
     good = [
         (scenario, replication)
@@ -57,14 +57,14 @@ def spread_sample(outcomes: Sequence[dict[int, Outcome]], size: int | None) -> l
 
 def differences(
     stored: Sequence[dict[int, Outcome]],
-    runs: list[Run],
+    runs: list[RunKey],
     runner: Runner,
     progress: Progress | None = None,
 ) -> list[Difference]:
     found: list[Difference] = []
     done = 0
 
-    def record(outcomes: list[tuple[Run, Outcome]]) -> None:
+    def record(outcomes: list[tuple[RunKey, Outcome]]) -> None:
         nonlocal done
         for (scenario, replication), outcome in outcomes:
             if outcome != (before := stored[scenario][replication]):
@@ -79,7 +79,7 @@ def differences(
 
 
 def _changes(stored: str, now: Outcome) -> Iterator[tuple[str, Any, Any]]:
-    if isinstance(now, Fault):
+    if isinstance(now, FailureCause):
         yield "", None, now.message
         return
     statistics = decode_named(stored)

@@ -11,17 +11,17 @@ from conventions.data.encoding import with_objects
 from conventions.declaring.model import parameter_values
 from conventions.errors import ModelError
 from conventions.experiments.results.outcomes import Outcome
-from conventions.experiments.running.job import Run
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
 from conventions.experiments.store import provenance
-from conventions.experiments.store.likeness import changed_definitions, described_in, hashes_of
 from conventions.experiments.store.provenance import Provenance
 from conventions.experiments.store.reruns import differences, spread_sample
-from conventions.experiments.store.store_format import Contents
+from conventions.experiments.store.store_format import StoreContents
+from conventions.experiments.store.stored_hashes import changed_definitions, described_in, hashes_of
 from conventions.experiments.studies.corrections import corrected_since, reads_values_differently
 from conventions.experiments.studies.study import Study
-from conventions.experiments.user_code.builds import OUR_PACKAGES, changed_versions, package_of
 from conventions.experiments.user_code.digests import Likeness
+from conventions.experiments.user_code.versions import OUR_PACKAGES, changed_versions, package_of
 
 _RUNS_CHECKED_AFTER_UPGRADE = 5
 _MOST_CHANGES_SHOWN = 10
@@ -44,7 +44,9 @@ class Resumption:
     now: Provenance
     """The present study, with what it inherits from the stored one."""
 
-    def __init__(self, stored: Contents, now: Provenance, runner: Runner, folder: Path) -> None:
+    def __init__(
+        self, stored: StoreContents, now: Provenance, runner: Runner, folder: Path
+    ) -> None:
         self._stored, self.now, self._folder = stored, now, folder
         self._before = before = attrs.evolve(stored.study, files=_files_in_use(stored))
         self._hashes = hashes_of(before, stored.format, now.encoder)
@@ -148,7 +150,7 @@ class Resumption:
         if found:
             raise self._refusal([*self._upgrades, *corrections, str(found[0])], _AFTER_UPGRADE)
 
-    def _sample(self) -> list[Run]:
+    def _sample(self) -> list[RunKey]:
         """A few runs from all over the batch, and one of each scenario whose hash cannot tell."""
         unsure = {self.renamed.get(key, key) for key in self._unsure_scenarios}
         if reads_values_differently(self._before):
@@ -173,7 +175,7 @@ def _owner(model_class: type, name: str) -> Any:
     return next(base for base in model_class.__mro__ if name in vars(base))
 
 
-def _files_in_use(stored: Contents) -> dict[str, str]:
+def _files_in_use(stored: StoreContents) -> dict[str, str]:
     """The files behind good runs. Any other may be mended or supplied, and is watched from then."""
     study = stored.study
     scenarios = zip(study.scenarios, stored.identities, strict=True)

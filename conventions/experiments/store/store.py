@@ -12,12 +12,12 @@ from typing import Any, Self
 from conventions.errors import ConventionsError, ModelError
 from conventions.experiments.reporting.exports import EXPORTS
 from conventions.experiments.results.outcomes import Outcome
-from conventions.experiments.running.job import Run
+from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.store import store_format
 from conventions.experiments.store.database import FILE_NAME, database_in, explained, is_locked
 from conventions.experiments.store.provenance import Provenance, changed_files
-from conventions.experiments.store.store_format import Contents
-from conventions.experiments.store.writer import Writer
+from conventions.experiments.store.store_format import StoreContents
+from conventions.experiments.store.writer import DatabaseWriter
 
 _SAVE_SECONDS = 0.5
 
@@ -25,12 +25,12 @@ _SAVE_SECONDS = 0.5
 class Store:
     """Use it in a ``with`` block, which holds the lock and saves the last runs however it ends."""
 
-    contents: Contents | None
+    contents: StoreContents | None
     """What the store held when it was opened."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self._unsaved: deque[tuple[Run, Outcome]] = deque()
+        self._unsaved: deque[tuple[RunKey, Outcome]] = deque()
         self._saving = threading.Lock()
         self._closing = threading.Event()
         self._trouble: ConventionsError | None = None
@@ -39,7 +39,7 @@ class Store:
         with explained(self.folder), ExitStack() as opened:
             self._prepare_folder()
             self._lock(opened)
-            self._writer = opened.enter_context(closing(Writer(self.folder)))
+            self._writer = opened.enter_context(closing(DatabaseWriter(self.folder)))
             self.contents = store_format.read(self._writer.database, self.folder)
             self._opened = opened.pop_all()
         return self
@@ -48,7 +48,7 @@ class Store:
         self._opened.close()
 
     def begin(self, now: Provenance, replications: list[int], renamed: Mapping[str, str]) -> None:
-        """Record the study, and from here on save what is added."""
+        """OutcomeReceiver the study, and from here on save what is added."""
         self._now = now
         with self._writer.transaction() as database:
             store_format.write_study(database, self.folder, now, replications, renamed)
@@ -60,7 +60,7 @@ class Store:
         self._opened.callback(saver.join)
         self._opened.callback(self._closing.set)
 
-    def add(self, outcomes: Iterable[tuple[Run, Outcome]]) -> None:
+    def add(self, outcomes: Iterable[tuple[RunKey, Outcome]]) -> None:
         self._unsaved.extend(outcomes)
         if self._trouble is not None:
             raise self._trouble

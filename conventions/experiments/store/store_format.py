@@ -16,7 +16,13 @@ import attrs
 from conventions.data.encoding import decode_named, to_json
 from conventions.description import Description, DescriptionEntry
 from conventions.errors import ModelError
-from conventions.experiments.results.outcomes import Fault, Outcome, notes_of, parts_of, with_part
+from conventions.experiments.results.outcomes import (
+    FailureCause,
+    Outcome,
+    notes_of,
+    parts_of,
+    with_part,
+)
 from conventions.experiments.results.results import Results
 from conventions.experiments.store.database import (
     FILE_NAME,
@@ -57,7 +63,7 @@ _TABLES = (
 
 
 @attrs.frozen
-class Contents:
+class StoreContents:
     folder: Path
     format: int
     study: Study
@@ -76,7 +82,7 @@ def load_results(store: str | os.PathLike[str]) -> Results:
     return contents_of(folder_of(store)).results()
 
 
-def contents_of(folder: Path) -> Contents:
+def contents_of(folder: Path) -> StoreContents:
     with explained(folder):
         # A batch may end, and put its continuation back, just as that is about to be opened.
         for file in (database_in(folder), folder / FILE_NAME):
@@ -96,7 +102,7 @@ def contents_of(folder: Path) -> Contents:
     )
 
 
-def read(database: sqlite3.Connection, folder: Path) -> Contents | None:
+def read(database: sqlite3.Connection, folder: Path) -> StoreContents | None:
     """Everything in the store, or None if it is still empty."""
     with database:
         database.execute("BEGIN")
@@ -118,7 +124,7 @@ def read(database: sqlite3.Connection, folder: Path) -> Contents | None:
             raise damaged(folder, repr(error)) from None
 
 
-def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Contents:
+def _contents(database: sqlite3.Connection, folder: Path, version: int) -> StoreContents:
     entries = dict(database.execute("SELECT name, value FROM study"))
     scenarios = database.execute(
         "SELECT identity, replications, parameters, given FROM scenarios ORDER BY scenario"
@@ -140,7 +146,7 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Conte
         overrides=list(map(decode_named, overrides)),
         **values,
     )
-    contents = Contents(folder, version, study, identities, counts, {}, {})
+    contents = StoreContents(folder, version, study, identities, counts, {}, {})
     for key, number, text in database.execute("SELECT identity, replication, statistics FROM runs"):
         contents.runs.setdefault(key, {})[number] = text
     if version > 1:
@@ -150,10 +156,10 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Conte
             runs = contents.runs[key]
             runs[number] = with_part(cast(str, runs[number]), part, content)
             notes_of(runs[number])  # So that damage shows at once.
-    for key, number, *fault in database.execute(
+    for key, number, *cause in database.execute(
         "SELECT identity, replication, kind, error, message, traceback FROM failures"
     ):
-        contents.failures.setdefault(key, {})[number] = Fault(*fault)
+        contents.failures.setdefault(key, {})[number] = FailureCause(*cause)
     return contents
 
 

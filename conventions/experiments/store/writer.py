@@ -25,7 +25,7 @@ from conventions.experiments.store.database import (
 _PATIENCE = "PRAGMA busy_timeout = 1000"
 
 
-class Writer:
+class DatabaseWriter:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._file = database_in(folder)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 
 from conventions.data.encoding import to_json
-from conventions.experiments.user_code.builds import version_of
+from conventions.experiments.user_code.versions import version_of
 
 
 def digest_of(content: str | bytes) -> str:
@@ -16,7 +16,7 @@ def digest_of(content: str | bytes) -> str:
 
 
 @attrs.frozen(eq=False)
-class Private:
+class PackageInternals:
     """Content that only an installed package understands, and that an upgrade of it may change."""
 
     package: str
@@ -36,9 +36,9 @@ class Digest(NamedTuple):
     written: str
     """The hash of what the user wrote, which no upgrade changes."""
     whole: str
-    """The hash of that and of all Private content."""
+    """The hash of that and of all PackageInternals."""
     packages: frozenset[str] = frozenset()
-    """The packages of the Private content."""
+    """The packages of those internals."""
 
     def __str__(self) -> str:
         if not self.packages:

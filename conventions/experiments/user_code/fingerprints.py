@@ -2,7 +2,7 @@
 
 Definitions are followed one by one, not file by file, so that changing ``replications`` in the
 script that also holds the model does not count as changing the model. Our own code is not followed:
-a change in it is an upgrade, which ``builds`` notices.
+a change in it is an upgrade, which ``versions`` notices.
 """
 
 import dataclasses
@@ -22,14 +22,13 @@ from conventions.declaring.declarations import Declaration
 from conventions.declaring.model import Model
 from conventions.distributions import protect_scipy_copies
 from conventions.experiments.user_code import reach
-from conventions.experiments.user_code.builds import OUR_PACKAGES, package_of
 from conventions.experiments.user_code.code_digests import (
     bytecode_digest,
     source_digest,
     source_of,
     uses_of,
 )
-from conventions.experiments.user_code.digests import Private
+from conventions.experiments.user_code.digests import PackageInternals
 from conventions.experiments.user_code.hash_walk import HashWalk
 from conventions.experiments.user_code.loading import is_users, is_users_file
 from conventions.experiments.user_code.object_contents import (
@@ -41,6 +40,7 @@ from conventions.experiments.user_code.object_contents import (
     pickled_state,
     some_quantiles,
 )
+from conventions.experiments.user_code.versions import OUR_PACKAGES, package_of
 
 WITH_EFFECT = ("default", "initial", "converter", "statistic", "reported_as", "count", "unit")
 
@@ -57,7 +57,7 @@ class Fingerprint(HashWalk):
         super().__init__(value)
 
     def _parts(self, value: Any) -> Any:
-        if isinstance(value, Private):
+        if isinstance(value, PackageInternals):
             return value.content
         if isinstance(value, type):
             return self._class(value)
@@ -71,7 +71,7 @@ class Fingerprint(HashWalk):
             return value.kind, [getattr(value, name, None) for name in WITH_EFFECT]
         if isinstance(value, Accumulator):
             options = getattr(value, "_edges", None), getattr(value, "__dict__", {})
-            return type(value), Private("conventions", (value._readings(), options))
+            return type(value), PackageInternals("conventions", (value._readings(), options))
         if isinstance(value, Model) and value._node_ is None:
             return type(value), sorted(value._given_.items())
         if isinstance(value, enum.Enum):
@@ -105,8 +105,8 @@ class Fingerprint(HashWalk):
         if _is_public(kind) and attrs.has(kind):
             return kind, arguments_given(value)
         if is_scipy_variable(value):
-            return Private("scipy", (kind, some_quantiles(value)))
-        return Private(package_of(kind.__module__), pickled_state(value))
+            return PackageInternals("scipy", (kind, some_quantiles(value)))
+        return PackageInternals(package_of(kind.__module__), pickled_state(value))
 
     def _follows(self, module_name: str | None) -> bool:
         module = sys.modules.get(module_name or "")
@@ -123,7 +123,7 @@ class Fingerprint(HashWalk):
 
     def _installed_class(self, kind: type) -> Any:
         name = f"{kind.__module__.partition('.')[0]}.{kind.__qualname__}"
-        return name if _is_public(kind) else Private(package_of(kind.__module__), name)
+        return name if _is_public(kind) else PackageInternals(package_of(kind.__module__), name)
 
     def _class_content(self, kind: type) -> Any:
         members = members_of(kind)
@@ -140,7 +140,7 @@ class Fingerprint(HashWalk):
         ]
         metaclass = (type(kind),) if self._follows(type(kind).__module__) else ()
         bases = kind.__bases__ + metaclass
-        return bases, order, fields, sorted(members.items()), Private("", added)
+        return bases, order, fields, sorted(members.items()), PackageInternals("", added)
 
     def _is_added(self, member: Any) -> bool:
         if not isinstance(member, FunctionType):
@@ -168,14 +168,20 @@ class Fingerprint(HashWalk):
             reached = self._reached(function, handed_on, imported)
             if source := source_of(code):
                 return source_digest(source), *reached
-            return Private("Python", (bytecode_digest(code), *reached))
+            return PackageInternals("Python", (bytecode_digest(code), *reached))
         module_name = function.__globals__.get("__name__", "")
         package = package_of(module_name)
         # Not __qualname__, which a wrapper takes from the function that it wraps.
         name = f"{module_name.partition('.')[0]}.{code.co_qualname}"
         if wrapped := vars(function).get("__wrapped__"):
-            return wrapped if package in OUR_PACKAGES else (Private(package, name), wrapped)
-        return name if _is_public(function) else Private(package, (name, reach.cells_of(function)))
+            return (
+                wrapped if package in OUR_PACKAGES else (PackageInternals(package, name), wrapped)
+            )
+        return (
+            name
+            if _is_public(function)
+            else PackageInternals(package, (name, reach.cells_of(function)))
+        )
 
     def _reached(
         self, function: FunctionType, handed_on: list[ModuleType], imported: list[ModuleType]
@@ -199,7 +205,7 @@ class Fingerprint(HashWalk):
     def _module(self, module: ModuleType, attributes: set[str]) -> Any:
         if self._is_opened(module):
             return self._attributes(module, attributes)
-        return Private(package_of(module.__name__), module.__name__)
+        return PackageInternals(package_of(module.__name__), module.__name__)
 
     def _is_opened(self, module: ModuleType) -> bool:
         return is_users(module) or self._follows(module.__name__)

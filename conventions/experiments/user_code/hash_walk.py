@@ -8,7 +8,7 @@ from typing import Any
 
 from conventions.data.encoding import encode, to_json
 from conventions.errors import ModelError
-from conventions.experiments.user_code.digests import Digest, Private, digest_of
+from conventions.experiments.user_code.digests import Digest, PackageInternals, digest_of
 
 _DEEPEST = 20
 
@@ -72,7 +72,7 @@ class HashWalk:
                 self._depth -= 1
             else:  # Put off, so that a long chain of objects needs no deep recursion.
                 digest = _named(self._define(id(value), f"data {len(self._names)}", parts))
-            if isinstance(value, Private):
+            if isinstance(value, PackageInternals):
                 digest = Digest(value.package, digest.whole, digest.packages | {value.package})
             self._seen[id(value)] = (digest, value)
         return self._seen[id(value)][0]

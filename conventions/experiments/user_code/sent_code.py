@@ -1,4 +1,4 @@
-"""Finds the user's code that a job can reach, so that it can be sent to a worker."""
+"""Finds the user's code that a study can reach, so that it can be sent to a worker."""
 
 import random
 import sys

@@ -13,7 +13,7 @@ import scipy.stats
 from loky import cpu_count
 
 from conventions import ConventionsError, Experiment, ModelError, grid, simulate
-from conventions.experiments.running.worker import resting_workers
+from conventions.experiments.running.worker import idle_workers
 from conventions.experiments.user_code.loading import load_model
 from library import LoadBalancer
 from tests.experiments.models import Draw, Report, Trouble, begun, eventually, run_python
@@ -55,8 +55,8 @@ def test_long_work_gets_a_second_worker(tmp_path):
         if done:
             (tmp_path / "go").touch()
 
-    while resting_workers():
-        resting_workers().pop().stop()
+    while idle_workers():
+        idle_workers().pop().stop()
     study = Experiment(Trouble(how="hang", log=str(tmp_path)), grid(number=[7, 0]), timeout=30)
     assert not study.run(progress=release_the_first).failures
 

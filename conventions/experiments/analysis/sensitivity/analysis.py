@@ -13,7 +13,7 @@ from conventions.data.wording import counted
 from conventions.declaring.model import Model
 from conventions.description import describe
 from conventions.errors import ConventionsError, ModelError, brief, did_you_mean
-from conventions.experiments.analysis.sensitivity.designs import Design, Morris, Sobol
+from conventions.experiments.analysis.sensitivity.methods import Design, Morris, Sobol
 from conventions.experiments.analysis.sensitivity.noise import (
     PILOT_REPLICATIONS,
     pilot_scenarios,

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from conventions.experiments.analysis.sensitivity.designs import Design, Measures, Sobol
+from conventions.experiments.analysis.sensitivity.methods import Design, Measures, Sobol
 from conventions.experiments.results.precision import rounded_up
 from conventions.experiments.results.results import Results
 from conventions.experiments.results.samples import samples_of

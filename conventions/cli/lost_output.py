@@ -7,8 +7,8 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import Any
 
 from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
+from conventions.cli.error_messages import FAILED
 from conventions.cli.output import say
-from conventions.cli.problems import FAILED
 
 
 @contextmanager

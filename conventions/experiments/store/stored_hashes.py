@@ -13,7 +13,7 @@ from conventions.experiments.store.provenance import LONGEST_TEXT, Encoder, held
 from conventions.experiments.studies.study import Study
 from conventions.experiments.user_code.digests import Likeness, StoredDigest
 from conventions.experiments.user_code.fingerprints import Fingerprint
-from conventions.experiments.user_code.first_fingerprints import FirstFingerprint
+from conventions.experiments.user_code.format_1_fingerprints import Format1Fingerprint
 
 # Today's object for a value that a store only describes, and how alike the two are.
 Matches = dict[Described, tuple[Any, Likeness]]
@@ -77,7 +77,7 @@ class Hashes:
         return StoredDigest.of(stored.digest).likeness(self._digest(value)) is Likeness.UNSURE
 
 
-class FirstHashes(Hashes):
+class Format1Hashes(Hashes):
     """Those of a store in format 1, where a value that uses the library is known by its text."""
 
     def __init__(self, stored: Study, encoder: Encoder) -> None:
@@ -89,8 +89,8 @@ class FirstHashes(Hashes):
         tries = [found.likeness for found in self._fingerprints(value, self._stored.sources)]
         return min(tries, key=lambda likeness: sorted(likeness.values(), reverse=True))
 
-    def _fingerprints(self, value: Any, sources: Mapping[str, str]) -> Iterator[FirstFingerprint]:
-        return FirstFingerprint.each(value, sources, self._stored.versions)
+    def _fingerprints(self, value: Any, sources: Mapping[str, str]) -> Iterator[Format1Fingerprint]:
+        return Format1Fingerprint.each(value, sources, self._stored.versions)
 
     def _digests(self, value: Any) -> list[str]:
         return [found.digest.whole for found in self._fingerprints(value, {})]
@@ -120,7 +120,7 @@ class FirstHashes(Hashes):
 
 
 def hashes_of(stored: Study, store_format: int, encoder: Encoder) -> Hashes:
-    return (FirstHashes if store_format == 1 else Hashes)(stored, encoder)
+    return (Format1Hashes if store_format == 1 else Hashes)(stored, encoder)
 
 
 def changed_definitions(likeness: Mapping[str, Likeness]) -> list[str]:

@@ -8,15 +8,15 @@ import attrs
 from conventions.basics.tracebacks import frames_outside_framework
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
-from conventions.experiments.results.outcomes import Fault, Outcome, outcome_of
+from conventions.experiments.results.outcomes import FailureCause, Outcome, outcome_of
 from conventions.simulation import simulate
 
 # A scenario's number and a replication.
-Run = tuple[int, int]
+RunKey = tuple[int, int]
 
 
 @attrs.frozen(eq=False)
-class Job:
+class RunMaker:
     model_class: type[Model]
     given: dict[str, Any]
     overrides: list[dict[str, Any]]
@@ -27,17 +27,21 @@ class Job:
             model = self.model_class(**self.given | self.overrides[scenario])
             return outcome_of(simulate(model, replication=replication, **self.settings))
         except (Exception, SystemExit) as error:
-            return fault_of(error)
+            return failure_cause_of(error)
 
 
-def fault_of(error: BaseException) -> Fault:
+# Its name in an Experiment that release 0.1.0 pickled.
+Job = RunMaker
+
+
+def failure_cause_of(error: BaseException) -> FailureCause:
     name = type(error).__name__
     message = str(error) if isinstance(error, ConventionsError) else f"{name}: {error}"
     cause = error.__cause__ or error
     frames = frames_outside_framework(cause)
     lines = [*traceback.format_list(frames), *traceback.format_exception_only(cause)]
     text = "".join(["Traceback (most recent call last):\n", *lines]).rstrip() if frames else ""
-    return Fault("error", name, _storable(message), _storable(text))
+    return FailureCause("error", name, _storable(message), _storable(text))
 
 
 def _storable(text: str) -> str:

@@ -20,7 +20,6 @@ from conventions.accumulators import Accumulator
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.model import Model
 from conventions.experiments.user_code import reach
-from conventions.experiments.user_code.builds import package_of, present_versions, release_of
 from conventions.experiments.user_code.code_digests import bytecode_digest, source_of
 from conventions.experiments.user_code.digests import Digest, Likeness, digest_of
 from conventions.experiments.user_code.fingerprints import WITH_EFFECT, Fingerprint
@@ -31,6 +30,7 @@ from conventions.experiments.user_code.object_contents import (
     pickled_state,
     some_quantiles,
 )
+from conventions.experiments.user_code.versions import package_of, present_versions, release_of
 
 _MOST_NUMBERINGS = 2000
 # The views put this code around each of these hooks, with the names of two of their own methods.
@@ -59,7 +59,7 @@ _SURROUNDINGS = [
 ]
 
 
-class FirstFingerprint(Fingerprint):
+class Format1Fingerprint(Fingerprint):
     """``sources`` and ``versions`` are the store's. With no sources, nothing is compared."""
 
     def __init__(
@@ -93,10 +93,10 @@ class FirstFingerprint(Fingerprint):
     @staticmethod
     def each(
         value: Any, sources: Mapping[str, str], versions: Mapping[str, str]
-    ) -> Iterator["FirstFingerprint"]:
+    ) -> Iterator["Format1Fingerprint"]:
         """One for each of the surroundings that could have made a difference."""
         for surroundings in _SURROUNDINGS:
-            yield (found := FirstFingerprint(value, sources, versions, surroundings))
+            yield (found := Format1Fingerprint(value, sources, versions, surroundings))
             if not found.depends_on_surroundings:
                 return
 

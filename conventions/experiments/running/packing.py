@@ -1,4 +1,4 @@
-"""Packs a job with the user's own code, so that a worker needs none of their files.
+"""Packs a study with the user's own code, so that a worker needs none of their files.
 
 The code goes as it is in this process. A worker that imported it instead could read a file that
 has been edited since, or run a script that has no main guard.
@@ -22,11 +22,11 @@ import attrs
 import cloudpickle
 
 from conventions.errors import ModelError
-from conventions.experiments.running.job import Job
-from conventions.experiments.user_code.builds import present_sources
+from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.user_code.loading import is_users, is_users_file
 from conventions.experiments.user_code.reach import is_dispatcher
 from conventions.experiments.user_code.sent_code import UsersCode
+from conventions.experiments.user_code.versions import present_sources
 
 _registry_lock = threading.Lock()
 _CACHED_FUNCTION = type(functools.cache(len))
@@ -34,14 +34,15 @@ _LOCKS = {type(threading.Lock()): threading.Lock, type(threading.RLock()): threa
 
 
 @attrs.frozen
-class Parcel:
+class PackedStudy:
     content: bytes = attrs.field(repr=False)
     label: str = attrs.field(factory=lambda: uuid.uuid4().hex)
     sources: dict[str, str] = attrs.field(factory=present_sources)
 
 
-def pack(job: Job) -> Parcel:
-    code = UsersCode([job.model_class, job.given, job.overrides, job.settings])
+def pack(run_maker: RunMaker) -> PackedStudy:
+    model_class = run_maker.model_class
+    code = UsersCode([model_class, run_maker.given, run_maker.overrides, run_maker.settings])
     size = None
     with _users_modules_by_value():
         # Packing may meet more code, which reads more of the user's modules.
@@ -50,20 +51,20 @@ def pack(job: Job) -> Parcel:
             modules = {module.__name__: module for module in code.modules}
             lines = {name: linecache.getlines(name) for name in code.files}
             try:
-                _Packer(file, code).dump((job, modules, lines))
+                _Packer(file, code).dump((run_maker, modules, lines))
             except Exception as error:
                 advice = "Open files and connections in a hook, not in a global or a parameter."
-                raise _unsendable(job, f"{error}. {advice}") from None
+                raise _unsendable(model_class, f"{error}. {advice}") from None
     if code.lists_subclasses:
-        raise _unsendable(job, "it calls __subclasses__(), and would not find them there.")
+        raise _unsendable(model_class, "it calls __subclasses__(), and would not find them there.")
     if code.holds_generator:
         warnings.warn(
-            f"{job.model_class.__name__} uses a random generator of its own, which the seed does "
+            f"{model_class.__name__} uses a random generator of its own, which the seed does "
             "not fix. Its results cannot be reproduced, and replications may repeat each other. "
             "Draw from self.rng or self.sampler instead.",
             stacklevel=6,
         )
-    return Parcel(file.getvalue())
+    return PackedStudy(file.getvalue())
 
 
 @contextmanager
@@ -78,16 +79,16 @@ def _users_modules_by_value() -> Iterator[None]:
         yield
 
 
-def _unsendable(job: Job, reason: str) -> ModelError:
+def _unsendable(model_class: type, reason: str) -> ModelError:
     return ModelError(
-        f"{job.model_class.__name__} cannot be sent to a worker process: {reason} "
+        f"{model_class.__name__} cannot be sent to a worker process: {reason} "
         "With workers=0 the runs are made in this process."
     )
 
 
-def unpack(parcel: Parcel) -> Job:
-    """Open a parcel in a worker process, in place of whatever code it had before."""
-    if parcel.sources != present_sources():
+def unpack(packed: PackedStudy) -> RunMaker:
+    """Open a packed study in a worker process, in place of whatever code it had before."""
+    if packed.sources != present_sources():
         raise ModelError(
             "This package has been upgraded or edited since the program started, so the worker "
             "has other code than the program. Start the program, or the notebook's kernel, again."
@@ -97,11 +98,11 @@ def unpack(parcel: Parcel) -> Job:
             del sys.modules[name]
     # cloudpickle would reuse a class that it has made before, with whatever runs have left on it.
     cloudpickle.cloudpickle._DYNAMIC_CLASS_TRACKER_BY_ID.clear()
-    job, modules, lines = pickle.loads(parcel.content)
+    run_maker, modules, lines = pickle.loads(packed.content)
     sys.modules.update({name: module for name, module in modules.items() if name != "__main__"})
     for file, text in lines.items():
         linecache.cache[file] = (0, None, text, file)
-    return cast(Job, job)
+    return cast(RunMaker, run_maker)
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
