@@ -11,6 +11,9 @@ from conventions import Atomic, Tally, leave_note
 
 # So many mean gaps with no arrival show that the arrivals have stopped.
 GAPS_OF_SILENCE = 15
+# Closing time leaves an odd job behind even in a sound design. So many, or such a share, is more.
+STRANDED_JOBS = 10
+STRANDED_SHARE = 1 / 12
 
 
 def note_unserved(
@@ -27,21 +30,41 @@ def note_unserved(
 
     ``waited`` is how long each of them has waited so far, ``counted`` has the waits in the mean,
     and ``came`` is the number of jobs since time 0. ``quiet`` is a time for which none has come,
-    and is needed where later jobs may overtake. ``line`` tells a model's lines apart.
+    and is needed where later jobs may overtake. ``closed`` says that nobody is on duty to serve
+    them, and ``line`` tells a model's lines apart.
     """
     if not waited:
         return
     left_out = len(waited) / (len(waited) + counted.count)
-    is_closed = closed and (left_out >= 0.2 or _raises_mean(waited, counted, by=0.5))
-    is_overloaded = _is_beyond_chance(len(waited), came) and (
+    if closed:
+        # By their number alone, since their waits tell only how long the run went on after closing.
+        # A job that came at the last instant of the run may not have been kept waiting at all.
+        applies = len(waited) >= STRANDED_JOBS or left_out >= (
+            STRANDED_SHARE if any(waited) else 0.2
+        )
+        cause = (
+            "They were left at closing time, with nobody on duty to serve them. Keep a server on "
+            "until the line is empty, or add servers before closing if the line is long by then."
+        )
+    elif _is_beyond_chance(len(waited), came) and (
         left_out >= 0.1 or _raises_mean(waited, counted, by=0.1)
-    )
-    if is_closed or is_overloaded or _stands_still(model.now, waited, counted, came, quiet):
+    ):
+        applies = True
+        cause = (
+            "The line had grown longer than chance would explain, which is a sign of overload. "
+            "Check whether the servers keep up with the arrivals."
+        )
+    else:
+        applies = _stands_still(model.now, waited, counted, came, quiet)
+        cause = (
+            "The line had stood still for a long time. Check whether the servers are broken, "
+            "blocked, or held for good, as in a deadlock."
+        )
+    if applies:
         leave_note(
             model,
             f"The mean wait{line and ' for ' + line} is misleading, because it leaves out the jobs "
-            "that were still waiting when the run ended. Check whether the servers keep up with "
-            "the arrivals, and stay until the line is empty.",
+            f"that were still waiting when the run ended. {cause}",
             detail=_figures(waited, counted),
         )
 

@@ -40,6 +40,20 @@ def test_a_desk_that_closes_on_its_line(until):
     assert "mean wait" in only_note(result) and "16 of 20 jobs" in only_note(result)
 
 
+@pytest.mark.parametrize("until", [None, 200, 210, 600, 100_000])
+@pytest.mark.parametrize(
+    ("served", "stranded", "is_noted"),
+    [(160, 36, True), (190, 10, True), (32, 3, True), (38, 1, False), (190, 9, False)],
+)
+def test_the_note_of_closing_depends_on_who_is_left_and_not_on_the_end(
+    served, stranded, is_noted, until
+):
+    desk = StaffedStation(service=0.5, servers=[(0, 1), (195, 0)])
+    result = feed(desk, [*range(served), *[194.75] * (stranded + 1)], until=until)
+    assert result.statistics["in_system"] == stranded
+    assert ["closing time" in note for note in result.notes] == [True] * is_noted
+
+
 def test_a_desk_that_stays_open():
     result = feed(StaffedStation(service=3, servers=[(0, 1)]), range(20))
     assert (result.statistics["mean_wait"], result.notes) == (19, [])
@@ -74,7 +88,8 @@ def test_a_desk_that_opens_every_day_has_counted_the_nights_before():
 )
 @pytest.mark.parametrize("warmup", [0, 500])
 def test_an_overloaded_station(block, warmup):
-    assert "still waiting" in only_note(poisson(block, until=1000, warmup=warmup))
+    note = only_note(poisson(block, until=1000, warmup=warmup))
+    assert "still waiting" in note and "overload" in note
 
 
 def test_overloaded_worked_systems():
@@ -85,7 +100,8 @@ def test_overloaded_worked_systems():
 
 def test_a_machine_that_is_not_repaired_within_the_run():
     machine = UnreliableStation(service=2, time_to_failure=5, repair=1000)
-    assert "5 of 8 jobs" in only_note(feed(machine, range(8), until=100))
+    note = only_note(feed(machine, range(8), until=100))
+    assert "5 of 8 jobs" in note and "stood still" in note
 
 
 @pytest.mark.parametrize(("until", "runs"), [(10, 100), (100, 100), (2000, 20)])
