@@ -2,7 +2,7 @@
 
 import pytest
 
-from conventions import Atomic, leave_note, statistic
+from conventions import Atomic, check, leave_note, statistic
 from tests.cli.running import conventions
 
 MODEL = "tests.cli.test_notes_of_one_run:Tank"
@@ -40,3 +40,13 @@ def test_a_note_is_shown_once_on_standard_error(command, tmp_path, monkeypatch):
     done = conventions(*command.split(), MODEL, "--until", 5)
     assert (done.status, done.err) == (0, "\nNote: Tank: The tank ran dry. It was time 1.\n")
     assert "ran dry" not in done.out
+
+
+def test_check_gives_the_notes_as_advice():
+    note = "Tank: The tank ran dry. It was time 1."
+    report = check(Tank(), until=5)
+    finding = report.findings["notes"]
+    assert (report.passed, finding.status, finding.details) == (True, "advice", (note,))
+    done = conventions("check", MODEL, "--until", 5)
+    assert (done.status, done.out) == (0, f"{report}\n")
+    assert f"- {note}" in done.out

@@ -19,7 +19,7 @@ from conventions.observe.checks.ties import Ties, audit
 from conventions.simulation import Simulation, simulate
 from conventions.watchers.tracing.trace import Destination, Trace
 
-_NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties")
+_NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties", "notes")
 
 
 def check(
@@ -40,7 +40,7 @@ def check(
 
     The model runs in strict mode, again in fresh processes, and again with ties going the other
     way. The report also lists loose ports, countdowns that an input restarted, statistics that
-    include the warm-up, and times that miss a tie by rounding.
+    include the warm-up, times that miss a tie by rounding, and the notes that the run left.
     Print it, or ``assert`` it: it is true unless a check failed.
 
     ``keep_outputs`` and ``trace`` apply to the first run, which is strict whatever ``strict`` says.
@@ -76,7 +76,8 @@ def run_checks(
                     **settings,
                 ) as simulation:
                     simulation.run()
-                    statistics = flat_statistics(simulation.finish())
+                    result = simulation.finish()
+                    statistics = flat_statistics(result)
             except SimulationError as error:
                 if findings["strict"].status == "ok":
                     findings["repeat"] = Finding("failed", f"A second run failed. {error}")
@@ -98,6 +99,7 @@ def run_checks(
         findings["ties"] = Finding("skipped", "The run must repeat first.")
     else:
         findings["ties"] = audit(ties, model, settings, statistics)
+    findings["notes"] = _notes(result.notes)
     return CheckReport(findings)
 
 
@@ -112,3 +114,9 @@ def _strict(model: Model, settings: dict[str, Any]) -> Finding:
     if not count:
         return Finding("advice", "Nothing happened in this run, so these checks show little.")
     return Finding("ok", f"No rule was broken in {count:,} transition{'s' * (count > 1)}.")
+
+
+def _notes(notes: list[str]) -> Finding:
+    if not notes:
+        return Finding("ok", "The run left no notes.")
+    return Finding("advice", "The run left these notes about what its numbers mean.", notes)

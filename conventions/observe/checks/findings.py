@@ -30,7 +30,7 @@ class CheckReport:
     """What :func:`check` returns. It prints as text, and is true if no check failed."""
 
     findings: dict[str, Finding]
-    """By the check's name: strict, repeat, ports, countdown, warmup, rounding and ties."""
+    """By the check's name: strict, repeat, ports, countdown, warmup, rounding, ties, notes."""
 
     @property
     def passed(self) -> bool:

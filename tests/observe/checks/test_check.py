@@ -28,7 +28,7 @@ def test_a_sound_model_passes_with_advice_at_most():
     assert report
     assert statuses(report) == {
         "countdown": "ok",
-        **dict.fromkeys(["strict", "repeat", "warmup", "rounding", "ties"], "ok"),
+        **dict.fromkeys(["strict", "repeat", "warmup", "rounding", "ties", "notes"], "ok"),
         "ports": "advice",
     }
 
@@ -83,7 +83,7 @@ class TestInThisProcess:
 
     def test_a_run_that_fails_is_reported_and_wrong_settings_are_refused(self):
         report = check(scripted(1, internal=lambda _: 1 / 0))
-        assert list(statuses(report).values()) == ["failed", *["skipped"] * 6]
+        assert list(statuses(report).values()) == ["failed", *["skipped"] * 7]
         with pytest.raises(ModelError, match="until"):
             check(line(1, 1), until=-1)
 
