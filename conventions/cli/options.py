@@ -49,9 +49,7 @@ Cluster = Annotated[
     Option("--cluster", metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
-Strict = Annotated[
-    bool, Option("--strict", help="Also make the checks of the conventions that cost time.")
-]
+Strict = Annotated[bool, Option("--strict", help="Add the slower checks of the conventions.")]
 Timeout = Annotated[
     float | None,
     Option("--timeout", metavar="SECONDS", help="Count a run as failed once it takes this long."),

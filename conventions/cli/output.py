@@ -4,7 +4,7 @@ import enum
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -35,38 +35,30 @@ def say(
 
 
 def print_table(
-    headings: Sequence[str], rows: Iterable[Sequence[str]], *, right: Iterable[str] = ()
+    headings: Sequence[str], rows: Iterable[Sequence[str]], *, right: Container[str] = ()
 ) -> None:
     """Print rows of text under ``headings``. The columns named in ``right`` hold numbers."""
     from rich.cells import cell_len
     from rich.table import Table
 
     from conventions.basics.text import visible
+    from conventions.data.text_tables import aligned_lines
 
     heading, *body = [[visible(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(heading, *body, strict=True)]
-    numeric = [name in set(right) for name in headings]
-    screen = console()
-    if sum(widths) + 2 * (len(widths) - 1) > screen.width:
-        table = Table(box=None, pad_edge=False)
-        for name, is_number in zip(heading, numeric, strict=True):
-            table.add_column(name, justify="right" if is_number else "left", overflow="fold")
-        for row in body:
-            table.add_row(*row)
-        screen.print(table)
-        return
-
+    numeric = {column for column, name in enumerate(headings) if name in right}
+    screen, lines = console(), aligned_lines([heading, *body], numeric)
     # Speed trick: Rich takes a millisecond a row, so it lays out only tables that need wrapping.
-    def line(row: Sequence[str]) -> str:
-        cells = []
-        for cell, width, is_number in zip(row, widths, numeric, strict=True):
-            padding = " " * (width - cell_len(cell))
-            cells.append(padding + cell if is_number else cell + padding)
-        return "  ".join(cells).rstrip()
-
-    say(line(heading), style="bold")
+    if max(map(cell_len, lines)) <= screen.width:
+        say(lines[0], style="bold")
+        for line in lines[1:]:
+            print(line)
+        return
+    table = Table(box=None, pad_edge=False)
+    for column, name in enumerate(heading):
+        table.add_column(name, justify="right" if column in numeric else "left", overflow="fold")
     for row in body:
-        print(line(row))
+        table.add_row(*row)
+    screen.print(table)
 
 
 def print_json(data: Any) -> None:

@@ -1,4 +1,4 @@
-"""Batches of runs: their design, running, keeping and analysis."""
+"""Studies of many runs: their design, running, keeping and analysis."""
 
 from conventions.experiments.analysis.comparison import compare
 from conventions.experiments.analysis.optimization import Optimum, optimize

@@ -1,4 +1,4 @@
-"""A model, its scenarios and its replications, checked before anything runs."""
+"""The class that holds a study, and checks it before anything runs."""
 
 import math
 import os
@@ -35,7 +35,7 @@ from conventions.kernel.settings import (
 
 
 class Experiment:
-    """Runs of one model over scenarios and replications.
+    """A study: one model, its scenarios and the settings of its runs.
 
     Replication ``r`` of a scenario is exactly ``simulate(model, seed=seed, replication=r, ...)``,
     so scenarios share their random numbers. The arguments not listed here are those of
@@ -120,7 +120,7 @@ class Experiment:
         *,
         progress: Progress | None = None,
     ) -> Results:
-        """Make the runs. The results are the same whatever makes them.
+        """Run the study as one batch. The results are the same whatever makes them.
 
         :param workers: How many processes to use. By default there is one at first, and one for
             each core once the work proves long enough. With 0, runs are made in this process,

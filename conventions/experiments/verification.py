@@ -89,7 +89,7 @@ def verify(
     :param model: The model, its class or the Experiment. By default the model that the store names
         is imported, so verify only a store that you trust. The settings and the parameter values
         come from the store, apart from those that it cannot hold, such as functions.
-    :param all: Check every run, not ``sample`` runs spread evenly over the batch.
+    :param all: Check every run, not ``sample`` runs spread evenly over the study.
     """
     stored = contents_of(folder_of(store))
     results, study = stored.results(), stored.study

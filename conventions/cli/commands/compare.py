@@ -8,7 +8,7 @@ from typer import Option
 
 from conventions.cli import options
 from conventions.cli.output import print_json, print_table, say
-from conventions.errors import ModelError, did_you_mean
+from conventions.errors import ModelError
 
 if TYPE_CHECKING:
     from conventions.experiments.studies.study import Study
@@ -46,7 +46,7 @@ def compare(
     if all_pairs and baseline is not None:
         raise ModelError("Give either --baseline or --all-pairs.")
     results = experiments.load_results(folder)
-    chosen = None if all_pairs else _scenario(results.study, baseline) if baseline else 0
+    chosen = None if all_pairs else _baseline(results.study, baseline) if baseline else 0
     with warnings.catch_warnings(action="ignore", category=BatchWarning):  # They are printed below.
         table = experiments.compare(results, statistics, baseline=chosen, confidence=confidence)
     if as_json:
@@ -56,8 +56,8 @@ def compare(
     print_notes(table.notes)
 
 
-def _scenario(study: "Study", written: str) -> int | str:
-    """The scenario's name or number. Values are matched as text, since no model is loaded."""
+def _baseline(study: "Study", written: str) -> int | str | dict[str, Any]:
+    """The number, the name or the values that ``written`` stands for."""
     from conventions.cli.study_arguments import pairs
     from conventions.data.from_text.values import split_items, value_of
     from conventions.data.to_text import as_text
@@ -74,27 +74,14 @@ def _scenario(study: "Study", written: str) -> int | str:
         return number
     if study.names and "=" not in written:
         return written
-    matches = list(range(len(study.scenarios)))
+    values: dict[str, Any] = {}
     for name, text in pairs("--baseline", split_items(written)):
-        if name not in study.swept:
-            raise ModelError(
-                f"The scenarios do not vary '{name}'. {did_you_mean(name, study.swept)}"
-            )
-        texts = [as_text(scenario[name]) for scenario in study.scenarios]
-        wanted = text if text in texts else value_of(name, text, Any)
-        values = [scenario[name] for scenario in study.scenarios]
-        matches = [
-            each
-            for each in matches
-            if texts[each] == as_text(wanted) or (values[each] == wanted) is True
-        ]
-    if len(matches) != 1:
-        shown = (matches or range(len(study.scenarios)))[:12]
-        raise ModelError(
-            f"{len(matches) or 'No'} scenarios have {written}. Give --baseline one number:\n"
-            + "\n".join(f"  {each}: {study.label(each)}" for each in shown)
-        )
-    return matches[0]
+        if name in values:
+            raise ModelError(f"--baseline gives '{name}' twice. Keep one.")
+        # No model is loaded, so a value such as a function is known only by how it is written.
+        stored = {as_text(each[name]): each[name] for each in study.scenarios if name in each}
+        values[name] = stored[text] if text in stored else value_of(name, text, Any)
+    return values
 
 
 def _print_differences(study: "Study", table: list[dict[str, Any]], confidence: float) -> None:

@@ -4,11 +4,10 @@ import itertools
 import math
 import warnings
 from collections.abc import Iterable, Mapping
-from numbers import Integral
 from typing import Any
 
-from conventions.data.to_text import as_code
-from conventions.errors import ModelError, brief, did_you_mean
+from conventions.errors import ModelError, brief
+from conventions.experiments.analysis.baseline import baseline_number
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import checked_confidence, estimate
 from conventions.experiments.results.results import BatchWarning, Results
@@ -57,7 +56,7 @@ def compare(
     each = 1 - (1 - checked_confidence(confidence)) / total
     pairs: Iterable[tuple[int, int]] = itertools.combinations(range(count), 2)
     if baseline is not None:
-        chosen = _scenario_number(study, baseline)
+        chosen = baseline_number(study, baseline)
         pairs = [(chosen, other) for other in range(count) if other != chosen]
     samples = [results.samples(scenario) for scenario in range(count)]
     taken = [*study.heading(0), *_COLUMNS, *_baseline_columns(study, 0)]
@@ -130,56 +129,3 @@ def _some(names: Iterable[str]) -> str:
 def _baseline_columns(study: Study, scenario: int) -> dict[str, Any]:
     name = {"baseline_name": study.names[scenario]} if study.names else {}
     return {"baseline": scenario, **name}
-
-
-def _scenario_number(study: Study, baseline: Any) -> int:
-    count = len(study.scenarios)
-    if isinstance(baseline, str) and study.names:
-        return _scenario_called(study, baseline)
-    if not isinstance(baseline, Mapping):
-        if isinstance(baseline, Integral) and 0 <= int(baseline) < count:
-            return int(baseline)
-        raise ModelError(
-            f"baseline must be a scenario's number, from 0 to {count - 1}, or a dict of its "
-            f"parameter values, but got {brief(baseline)}."
-        )
-    for name in baseline:
-        if name not in study.parameters(0):
-            raise ModelError(
-                f"There is no parameter {brief(name)}. {did_you_mean(name, study.swept)}"
-            )
-    matches = [
-        number
-        for number in range(count)
-        if all(_is_same(study.parameters(number)[name], baseline[name]) for name in baseline)
-    ]
-    if len(matches) != 1:
-        listed = "; ".join(
-            f"{number}: {study.label(number)}" for number in (matches or range(count))[:8]
-        )
-        raise ModelError(
-            f"{len(matches) or 'No'} scenarios have {brief(baseline)}, and the baseline must be "
-            f"one. Give more of its values, or its number ({listed})."
-        )
-    return matches[0]
-
-
-def _scenario_called(study: Study, name: str) -> int:
-    matches = [number for number, other in enumerate(study.names) if other == name]
-    if not matches:
-        known = dict.fromkeys(filter(None, study.names))
-        raise ModelError(f"No scenario is called {brief(name)}. {did_you_mean(name, known)}")
-    if len(matches) > 1:
-        listed = "; ".join(f"{number}: {study.label(number)}" for number in matches[:8])
-        raise ModelError(
-            f"{len(matches)} scenarios are called {brief(name)}, and the baseline must be one. "
-            f"Give its number ({listed})."
-        )
-    return matches[0]
-
-
-def _is_same(value: Any, wanted: Any) -> bool:
-    if isinstance(value, int | float) and isinstance(wanted, int | float):
-        # So that 0.3 finds the 0.30000000000000004 of a computed range.
-        return math.isclose(value, wanted, rel_tol=1e-14)
-    return as_code(value) == as_code(wanted)

@@ -89,7 +89,8 @@ def optimize(
 
     The same seed gives the same search, with any number of workers.
 
-    :param ranges: As for :func:`latin_hypercube`.
+    :param ranges: As for :func:`latin_hypercube`, except that for a parameter declared ``int``,
+        ``(1, 5)`` means the whole numbers from 1 to 5.
     :param minimize: A statistic's name, a dict of weights for statistics and parameters, or a
         function of a run's row. Give this or ``maximize``.
     :param trials: How many sets of values to try, each on the same ``replications``. If the ranges

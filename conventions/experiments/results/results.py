@@ -59,7 +59,7 @@ class Failure:
 
 
 class Results:
-    """The outcome of an :class:`Experiment`. It prints, and shows in a notebook, as a table."""
+    """What :meth:`Experiment.run` returns. It prints, and shows in a notebook, as a table."""
 
     study: Study
     """What was run: the model's description, the settings, the scenarios and the versions."""

@@ -46,5 +46,5 @@ def refuse_component(name: Any, description: Description) -> None:
         raise ModelError(
             f"{brief(name)} belongs to the component '{first}', and a batch keeps only the top "
             f"model's statistics. In {description.name}, declare {own}: float = statistic(), "
-            f"copy it in finalize with self.{own} = self.{name}, and run the batch again."
+            f"copy it in finalize with self.{own} = self.{name}, and run the study again."
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from conventions.basics.text import shortened, visible
+from conventions.data.text_tables import aligned_lines
 from conventions.data.to_text import as_text
 
 _MOST_ROWS = 200
@@ -27,9 +28,7 @@ class Table(list[dict[str, Any]]):
         return [*more, *self.notes]
 
     def __str__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells if row]
+        lines = aligned_lines([row for row in self._cells() if row])
         return "\n".join([*lines, *map(visible, self._footer())])
 
     def _repr_html_(self) -> str:

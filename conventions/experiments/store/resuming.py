@@ -151,7 +151,7 @@ class Resumption:
             raise self._refusal([*self._upgrades, *corrections, str(found[0])], _AFTER_UPGRADE)
 
     def _sample(self) -> list[RunKey]:
-        """A few runs from all over the batch, and one of each scenario whose hash cannot tell."""
+        """A few runs from all over the study, and one of each scenario whose hash cannot tell."""
         unsure = {self.renamed.get(key, key) for key in self._unsure_scenarios}
         if reads_values_differently(self._before):
             unsure = set(self.now.identities)

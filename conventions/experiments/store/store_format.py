@@ -78,7 +78,7 @@ class StoreContents:
 
 
 def load_results(store: str | os.PathLike[str]) -> Results:
-    """Open a stored batch, finished or not. The model is not imported, and no code is run."""
+    """Open a stored study, finished or not. The model is not imported, and no code is run."""
     return contents_of(folder_of(store)).results()
 
 

@@ -55,7 +55,8 @@ def sensitivity(
     mean with its sign, and ``sigma`` the spread. Names that end in ``_low`` and ``_high`` bound
     95% intervals.
 
-    :param ranges: As for :func:`latin_hypercube`. The parameters are taken to be independent.
+    :param ranges: As for :func:`latin_hypercube`, except that for a parameter declared ``int``,
+        ``(1, 5)`` means the whole numbers from 1 to 5. The parameters are taken to be independent.
     :param statistic: A name or several. By default, every number.
     :param samples: For k parameters, Sobol runs ``samples * (k + 2)`` scenarios (by default 256;
         a power of 2), and Morris ``samples * (k + 1)`` (by default 20).
