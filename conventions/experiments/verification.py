@@ -45,12 +45,13 @@ class Verification:
     total: int
     """How many good runs the store holds."""
     differences: list[Difference]
-    """Each has ``scenario``, ``replication``, ``statistic``, ``stored`` and ``now``."""
+    """A :class:`Difference` for each value that was not the same."""
     changes: list[str]
     """What has changed in the code, the files and the versions since the runs were stored."""
 
     @property
     def ok(self) -> bool:
+        """Whether every run that was made again came out the same."""
         return not self.differences
 
     def __bool__(self) -> bool:

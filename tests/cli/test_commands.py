@@ -57,6 +57,10 @@ def test_describe():
     ]
 
 
+def test_a_baseline_that_gives_a_parameter_twice_is_refused(stored):
+    assert "'size' twice" in command("compare out --baseline size=1,size=3,side=5").err
+
+
 def test_compare_finds_the_baseline_by_its_values(stored):
     rows = command("compare out --baseline size=3,side=5 --json").json()["comparisons"]
     assert [row["baseline"] for row in rows] == [3, 3, 3]

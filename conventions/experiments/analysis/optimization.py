@@ -47,16 +47,21 @@ class Optimum:
     """The best values that :func:`optimize` found, and what to expect of them."""
 
     parameters: dict[str, Any]
+    """The best value of each parameter that was searched."""
     mean: float
     """The objective's mean over ``n`` replications that the search never saw."""
     low: float
+    """The lower end of a 95% confidence interval for that mean."""
     high: float
+    """The upper end of that interval."""
     n: int
+    """How many of the fresh replications gave the objective a value."""
     search_mean: float
     """Its mean during the search, which flatters it, since it won partly by luck."""
     trials: Table
     """A dict for each trial: its number, its parameter values and its ``mean``."""
     notes: list[str]
+    """What a reader must know, such as that the best value is at the edge of its range."""
 
     def __repr__(self) -> str:
         values = ", ".join(

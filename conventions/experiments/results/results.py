@@ -32,7 +32,10 @@ _SUMMARY_COLUMNS = ("statistic", *Estimate._fields, "missing", "failed")
 
 
 class BatchWarning(UserWarning):
-    """Something about a batch that changes what its numbers mean."""
+    """Warns of something that changes what a batch's numbers mean, such as runs that failed.
+
+    Its text is also in the ``notes`` of what the call returns, so it can be silenced without loss.
+    """
 
 
 @attrs.frozen(kw_only=True)

@@ -15,7 +15,7 @@ def merged_notes(
 ) -> list[str]:
     """``noted`` has the label of a scenario, a replication and a note, for ``total`` runs.
 
-    The label is empty if the batch has one scenario. ``is_partial`` says that some runs were
+    The label is empty if the study has one scenario. ``is_partial`` says that some runs were
     made by a release that kept no notes.
     """
     found: dict[tuple[str, str], list[tuple[str, int, Note]]] = {}

@@ -12,7 +12,13 @@ _MOST_ROWS = 200
 
 
 class Table(list[dict[str, Any]]):
-    """A list of dicts, one for each row. Printing it gives a table, with any notes below."""
+    """A list of dicts, one for each row, as :meth:`Results.summary` and :func:`compare` return.
+
+    Printing it gives a table, with any notes below. ``pandas.DataFrame(table)`` converts it.
+    """
+
+    notes: list[str]
+    """What a reader of the table must know, such as that some runs failed."""
 
     def __init__(self, rows: Iterable[dict[str, Any]] = (), notes: Iterable[str] = ()) -> None:
         super().__init__(rows)

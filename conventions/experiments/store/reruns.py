@@ -20,13 +20,16 @@ _ABSENT = Described("absent", "")
 
 @attrs.frozen
 class Difference:
-    """A value that has changed. If the run now fails, ``statistic`` is "" and ``now`` says why."""
+    """A stored value that came out differently when :func:`verify` made its run again."""
 
     scenario: int
     replication: int
     statistic: str
+    """The statistic's name, or "" if the run now fails."""
     stored: Any
+    """The value in the store."""
     now: Any
+    """The value that the run gives now, or the message with which it fails."""
 
     def __str__(self) -> str:
         run = f"Scenario {self.scenario}, replication {self.replication}"

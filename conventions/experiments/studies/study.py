@@ -16,7 +16,10 @@ LISTS = [field.name for field in attrs.fields(Description) if field.type is not 
 
 @attrs.frozen(kw_only=True, eq=False)
 class Study:
-    """A model, its scenarios and the settings of its runs."""
+    """A model, its scenarios and the settings of its runs, as plain data.
+
+    You get one from ``results.study``, to read what was run. To make one, use :class:`Experiment`.
+    """
 
     model: str
     """The name that loads the model on the command line, or "" if it has none."""
@@ -25,9 +28,13 @@ class Study:
     settings: dict[str, Any]
     """What every run passes to ``simulate``."""
     replications: int
+    """How many replications each scenario starts with."""
     precision: dict[str, float | str]
+    """The half-width that was asked for each statistic's interval, if any."""
     max_replications: int
+    """The most replications that a scenario can get."""
     timeout: float | None
+    """The seconds of real time after which a run counts as failed."""
     fixed: dict[str, Any]
     """The value of each parameter that no scenario sets."""
     scenarios: list[dict[str, Any]] = attrs.field(repr=False)
@@ -39,6 +46,7 @@ class Study:
     overrides: list[dict[str, Any]] = attrs.field(repr=False)
     """The values given for each scenario, before any converter."""
     versions: dict[str, str]
+    """The versions of Python, NumPy, SciPy and this package."""
     earlier_versions: list[dict[str, str]] = attrs.field(factory=list, repr=False)
     """Those that made some of the runs, if a store was resumed after an upgrade."""
     sources: dict[str, str] = attrs.field(factory=dict, repr=False)
