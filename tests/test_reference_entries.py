@@ -57,5 +57,5 @@ def test_signatures_show_defaults_and_methods():
     assert "`Ramp(value, slope=0.0)`" in entry("library.Ramp")
     assert "attributes={}" in entry("library.Job")
     resource = entry("library.Resource", members="all", signature="")
-    assert "`Resource.seize(*, priority=0, timeout=inf)`" in resource
+    assert "`Resource.seize(*, priority=0, timeout=inf, units=1, preempt=False)`" in resource
     assert "`Resource.in_use`" in resource

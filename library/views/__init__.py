@@ -15,9 +15,11 @@ from library.views.cells.grid_plot import plot_grid
 from library.views.cells.grids import CellGrid
 from library.views.events import EventModel
 from library.views.processes.block_model import BlockModel
+from library.views.processes.process import Interrupted, Process, ProcessSteps
 from library.views.processes.process_model import ProcessModel
 from library.views.processes.resources import Resource
-from library.views.processes.scheduler import Interrupted, Process, ProcessSteps
+from library.views.processes.signals import Signal
+from library.views.processes.stocks import Stock, Store
 from library.views.state_machines import State, StateMachine
 
 __all__ = [
@@ -32,8 +34,11 @@ __all__ = [
     "ProcessModel",
     "ProcessSteps",
     "Resource",
+    "Signal",
     "State",
     "StateMachine",
+    "Stock",
+    "Store",
     "ThreePhaseModel",
     "conditional",
     "gpss",

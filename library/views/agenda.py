@@ -15,6 +15,7 @@ SAME_INSTANT = 1 + 2**-50
 NEARLY = 1 - 1e-9
 # How often a model may go round a loop that takes no time before that counts as a mistake.
 LOOP_LIMIT = 1_000_000
+_new = object.__new__
 
 
 class Event:
@@ -46,7 +47,16 @@ class Agenda:
     A transition begins by setting ``now`` and ends with :meth:`plan`.
     """
 
-    __slots__ = ("_added", "_gathered_at", "_heap", "_tidy_above", "advance", "now", "stops_short")
+    __slots__ = (
+        "_added",
+        "_gathered_at",
+        "_heap",
+        "_tidy_above",
+        "advance",
+        "after_step",
+        "now",
+        "stops_short",
+    )
 
     def __init__(self) -> None:
         self.now = 0.0
@@ -56,6 +66,8 @@ class Agenda:
         self._tidy_above = 64
         self._gathered_at = -1.0
         self.stops_short = False
+        # What to call once, when the present step is over.
+        self.after_step: dict[Callable[[], None], None] = {}
 
     def add(
         self,
@@ -64,13 +76,18 @@ class Agenda:
         arguments: tuple[Any, ...] = (),
         priority: float = 0,
     ) -> Event:
-        event = Event(time, handler, arguments)
+        event = _new(Event)  # Speed trick: it spares a call of __init__ for each event.
+        event.time, event._handler, event._arguments = time, handler, arguments
         self._added = order = self._added + 1
         heappush(self._heap, (time, priority, order, event))
         return event
 
     def plan(self) -> None:
         """Work out the time advance."""
+        if self.after_step:
+            calls, self.after_step = self.after_step, {}
+            for call in calls:
+                call()
         heap = self._heap
         if len(heap) > self._tidy_above:
             heap[:] = [entry for entry in heap if entry[3].pending]
@@ -96,9 +113,9 @@ class Agenda:
             horizon = (time if time > now else now) * SAME_INSTANT
             if heap and heap[0][0] <= horizon:
                 event = self._first_of_tie(first, horizon)
-        handler, arguments = event._handler, event._arguments
+        handler: Any = event._handler
+        arguments = event._arguments
         event._handler, event._arguments = None, ()
-        assert handler is not None
         handler(*arguments)
 
     def _first_of_tie(self, first: tuple[float, float, int, Event], horizon: float) -> Event:

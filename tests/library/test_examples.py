@@ -20,6 +20,7 @@ ANSWERS = {
 }
 PRINTED = {
     "call_centre": f"Erlang A says {erlang_a(2.5, 1 / 4, 1 / 3, 10)[1]:.1%}",
+    "emergency_department": "A doctor more in the evening",
     "production_line": "parts_per_hour",
     "security_check": "Cheapest: 3 processors",
 }
@@ -57,6 +58,7 @@ def test_script(script, tmp_path):
     ("model", "until"),
     [
         ("call_centre.py:CallCentre", 90),
+        ("emergency_department.py:EmergencyDepartment", 300),
         ("production_line.py:ProductionLine", 150),
         ("security_check.py:CostedSecurityCheck", 1500),
     ],

@@ -21,6 +21,9 @@ NOT_MADE_BY_USERS = (
     ".Resource",
     ".Result",
     ".Results",
+    ".Signal",
+    ".Stock",
+    ".Store",
 )
 # These have no signatures to read when compiled, so a test below calls them.
 COMPILED = (".Count", ".Level", ".Port", ".Tally")

@@ -1,19 +1,80 @@
 """Resources that processes seize and release."""
 
-from typing import Any, ClassVar
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from conventions import INFINITY, Atomic, Count, Level, ModelError, Tally
+from conventions import INFINITY, Atomic, Count, Level, ModelError, brief
 from library import checks
-from library.queueing.unserved import note_unserved
 from library.views.arguments import checked_duration, checked_priority, require
-from library.views.processes.scheduler import (
-    NOT_YET,
-    Process,
-    Scheduler,
-    Target,
-    Wait,
-    refuse_unyielded,
-)
+from library.views.processes.capacity import Capacity
+from library.views.processes.line import LineMeasures, Place
+from library.views.processes.mistakes import refuse_unyielded
+from library.views.processes.process import Notice, Process
+from library.views.processes.scheduler import Scheduler
+from library.views.processes.waits import NOT_YET, Target, Wait
+
+if TYPE_CHECKING:
+    from library.views.processes.bundles import Bundle
+
+_check_units = checks.whole(1)
+
+
+class Turn(Wait):
+    """A wait for units. As a ``with`` statement, it gives back whatever it still holds."""
+
+    def requests(self) -> Sequence["Request"]:
+        raise NotImplementedError
+
+    def __enter__(self) -> Self:
+        scheduler = self.target._scheduler
+        if scheduler.unyielded is self:
+            scheduler.unyielded = None
+        elif scheduler.claim([self]) != [True]:
+            raise ModelError("A with statement needs a new call: with resource.seize() as turn:")
+        assert scheduler.current is not None
+        self.is_turn, self.process = True, scheduler.current
+        self.process._turns += (self,)
+        return self
+
+    def __exit__(self, *error: Any) -> None:
+        self.is_turn, process = False, self.process
+        if process._turns:
+            process._turns = tuple([turn for turn in process._turns if turn is not self])
+        if process._notices:
+            # It has finished with the units, so there is nothing left to preempt.
+            kept = [one for one in process._notices if not (one.lost and one.lost.turn is self)]
+            process._notices = tuple(kept)
+        for request in self.requests():
+            if request.held:
+                request.target._end_request(request)
+
+
+class Request(Turn):
+    """A wait for ``asked`` units of one resource, and afterwards the record of those it holds."""
+
+    target: "Resource"
+    held = 0
+    preempts = False
+    made_for: Turn | None = None
+    """The seize_all that it belongs to."""
+
+    @property
+    def turn(self) -> Turn:
+        return self.made_for or self
+
+    def requests(self) -> Sequence["Request"]:
+        return (self,)
+
+
+class ResourceReport(dict[str, float]):
+    """Has the entries of a feature only if the run used it, but answers for them in any run."""
+
+    def __init__(self, entries: dict[str, float], otherwise: dict[str, float]) -> None:
+        super().__init__(entries)
+        self._otherwise = otherwise
+
+    def __missing__(self, name: str) -> float:
+        return self._otherwise[name]
 
 
 class Resource(Target):
@@ -23,128 +84,325 @@ class Resource(Target):
     """
 
     __slots__ = (
+        "_bundles",
         "_busy",
         "_capacity",
-        "_given_up",
+        "_further_units",
+        "_holders",
         "_in_use",
-        "_last_joined",
-        "_length",
-        "_queued",
+        "_is_plain",
+        "_may_preempt",
+        "_measures",
+        "_preempted",
         "_released",
-        "_waits",
     )
 
     _missed: ClassVar[Any] = False
+    _usage: ClassVar[str] = "yield resource.seize()"
 
-    def __init__(self, scheduler: Any = None, name: str = "", capacity: int = 1) -> None:
+    def __init__(
+        self, scheduler: Any = None, name: str = "", capacity: Any = 1, *, _period: Any = None
+    ) -> None:
         if not isinstance(scheduler, Scheduler):
             raise ModelError(
                 "A resource belongs to a model. Make it in initialize_state: "
                 'self.cashier = self.add_resource("cashier", capacity=1).'
             )
-        require(checks.whole(1), capacity, f"The capacity of '{name}'")
         super().__init__(scheduler, name)
-        self._capacity = int(capacity)
         self._in_use = 0
+        # The requests that hold units, from the earliest to the latest.
+        self._holders: dict[Request, None] = {}
+        # The sets of resources, this one among them, that some seize_all is waiting for.
+        self._bundles: dict[Bundle, None] = {}
         self._busy = Level(0, max_values=0)
-        self._length = Level(0, max_values=0)
-        self._waits = Tally()
+        self._measures = LineMeasures()
         self._released = Count()
-        self._given_up = Count()
-        # How many have joined the line since time 0, and when the last did.
-        self._queued = 0
-        self._last_joined = 0.0
+        self._further_units = Count()
+        self._preempted = Count()
+        self._may_preempt = False
+        self._capacity = Capacity(self, capacity, _period)
+        # Whether its capacity has been fixed, and every request has been for one unit of it alone.
+        self._is_plain = not self._capacity.varies
 
     @property
     def capacity(self) -> int:
-        """How many units there are."""
-        return self._capacity
+        """How many units are on duty now."""
+        return self._capacity.units
 
     @property
     def in_use(self) -> int:
-        """How many units are held now."""
+        """How many units are held now. After the capacity has fallen, it may be above that."""
         return self._in_use
 
     @property
     def waiting(self) -> int:
         """How many processes are in its line now."""
-        return len(self._line)
+        return self._measures.waiting
 
-    def seize(self, *, priority: float = 0, timeout: float = INFINITY) -> Wait:
-        """Yield this to wait for one unit. The lowest ``priority`` goes first, then the earliest.
+    def seize(
+        self,
+        *,
+        priority: float = 0,
+        timeout: float = INFINITY,
+        units: int = 1,
+        preempt: bool = False,
+    ) -> Turn:
+        """Yield this to wait for ``units`` units, which come all together.
 
-        The yield gives True, or False if ``timeout`` passed first and the process left the line.
+        The lowest ``priority`` goes first, then the earliest. The yield gives True, or False if
+        ``timeout`` passed first and the process left the line. With ``preempt``, it takes the units
+        of less urgent holders if too few are free.
         """
         if type(timeout) is not float or not timeout >= 0:
             timeout = checked_duration(timeout, f"The timeout for '{self.name}'")
-        return self._scheduler.wish(self, timeout, checked_priority(priority))
-
-    def release(self) -> None:
-        """Give back one unit that the running process holds. The first in line gets it at once."""
+        if type(priority) is not int:
+            checked_priority(priority)
+        if units != 1 or type(units) is not int:
+            units = self._checked_units(units)
+        request = Request(self, timeout, priority, units)
+        if preempt:
+            request.preempts = self._may_preempt = True
+            self._is_plain = False
         scheduler = self._scheduler
-        process = scheduler.current
-        if process is not None and scheduler.unyielded is not None:
+        if scheduler.unyielded is not None or scheduler.current is None:
+            return scheduler.expect(request)
+        scheduler.unyielded = request  # Speed trick: the usual case, written out.
+        return request
+
+    def release(self, *, units: int = 1) -> None:
+        """Give back ``units`` units that the running process holds, for the first in line."""
+        process = self._scheduler.current
+        if process is not None and self._scheduler.unyielded is not None:
             refuse_unyielded(process)
-        if process is None or self not in process._held:
-            who = "Code outside any process" if process is None else f"The process '{process.name}'"
-            raise ModelError(
-                f"{who} released '{self.name}', which it does not hold. "
-                "Only the process that seized a unit can release it, and only once."
+        if process is not None and process._held and type(units) is int:
+            latest = process._held[-1]
+            if latest.target is self and latest.held == units:
+                self._end_request(latest)
+                return
+        require(_check_units, units, f"The number of units of '{self.name}' to release")
+        self._release_from_several(process, int(units))
+        self._go_on()
+
+    def set_capacity(self, units: int) -> None:
+        """Put ``units`` units on duty from now on, or until a timetable's next change.
+
+        If that is fewer than are in use, their holders finish their work first.
+        """
+        self._capacity.set(units)
+        self._is_plain = False
+        self._go_on()
+
+    def _checked_units(self, units: Any) -> int:
+        require(_check_units, units, f"The number of units of '{self.name}' to seize")
+        self._capacity.check_request(units)
+        self._is_plain = False
+        return int(units)
+
+    def _release_from_several(self, process: Process | None, units: int) -> None:
+        if process is None:
+            raise self._not_held("Code outside any process", units, 0)
+        requests = [request for request in process._held if request.target is self]
+        held = sum(request.held for request in requests)
+        for notice in process._notices:
+            # It was preempted, but has finished with the units before it could hear of that.
+            if held < units and notice.lost is not None and notice.lost.target is self:
+                units = max(0, units - notice.lost.asked)
+                process._notices = tuple([one for one in process._notices if one is not notice])
+        if held < units:
+            raise self._not_held(f"The process '{process.name}'", units, held)
+        for request in reversed(requests):
+            if count := min(units, request.held):
+                self._take_back(request, count)
+                units -= count
+
+    def _not_held(self, who: str, units: int, held: int) -> ModelError:
+        if held:
+            return ModelError(
+                f"{who} released {units} units of '{self.name}', but holds only {held}. "
+                f"Write release(units={held}), or seize them with a with statement."
             )
-        process._held.remove(self)
+        preempted = " A process that is preempted no longer holds its units." * self._may_preempt
+        return ModelError(
+            f"{who} released '{self.name}', which it does not hold. Only the process that seized "
+            f"a unit can release it, only once, and not after a timeout.{preempted}"
+        )
+
+    def _grant(self, request: Request) -> None:
+        request.held = units = request.asked
+        request.process._held.append(request)
+        self._holders[request] = None
+        self._in_use += units
+        if units > 1:
+            self._further_units.add(units - 1)
+
+    def _take_back(self, request: Request, units: int, is_released: bool = True) -> None:
+        (self._released if is_released else self._preempted).add(units)
+        self._in_use -= units
+        request.held -= units
+        if not request.held:
+            del self._holders[request]
+            held = request.process._held
+            del held[-1 if held[-1] is request else held.index(request)]
+
+    def _end_request(self, request: Request) -> None:
+        """Give back all that a request holds, and let the line move."""
+        held = request.process._held
+        if not self._is_plain or held[-1] is not request:
+            self._take_back(request, request.held)
+            self._go_on()
+            return
+        # Speed trick: the same steps, written out for one unit that passes straight on.
         self._released.add()
-        if self._line:
-            successor = self._wake_first(True)
-            successor._held.append(self)
-            self._waits.add(scheduler.now - successor._since)
-            self._length.set(len(self._line))
-        else:
+        request.held = 0
+        del self._holders[held.pop()]
+        if (place := self._line.first) is None:
             self._in_use -= 1
             self._busy.set(self._in_use)
+            return
+        request, scheduler, measures = place[2], self._scheduler, self._measures
+        self._line.remove(place)
+        request.held = 1
+        request.process._held.append(request)
+        self._holders[request] = None
+        measures.waiting -= 1
+        measures.length.set(measures.waiting)
+        measures.waits.add(scheduler.now - request.since)
+        scheduler.finish(request, True)
+        if scheduler.unsettled:
+            scheduler.settle()
 
-    def _offer(self, process: Process) -> Any:
-        if self._in_use == self._capacity:
+    def _go_on(self) -> None:
+        """Let the line move, now that units have come free."""
+        scheduler = self._scheduler
+        if self._bundles:
+            # Not before the end of this step, which may also free what else a seize_all needs.
+            scheduler.unsettled[self] = None
+            scheduler.after_step[scheduler.settle] = None
+        elif self._line.first is not None:
+            self._serve()
+            if scheduler.unsettled:
+                scheduler.settle()
+            return
+        self._record()
+
+    def _record(self) -> None:
+        if self._in_use != self._busy.value:
+            self._busy.set(self._in_use)
+        if self._capacity.varies:
+            self._capacity.record(self._in_use)
+
+    def _has_free(self, units: int) -> bool:
+        return self._in_use + units <= self._capacity.units
+
+    def _offer(self, wait: Any) -> Any:
+        if self._is_plain:  # Speed trick: nobody is in the line while a unit is free.
+            if self._in_use == self._capacity.units:
+                return NOT_YET
+            self._grant(wait)
+            self._busy.set(self._in_use)
+            self._measures.waits.add(0.0)
+            return True
+        if self._bundles:
+            self._scheduler.settle()
+        first = self._line.first
+        if first is not None and first[0] <= wait.priority:
             return NOT_YET
-        process._held.append(self)
-        self._in_use += 1
-        self._busy.set(self._in_use)
-        self._waits.add(0.0)
+        if self._in_use + wait.asked > self._capacity.units:
+            if not (wait.preempts and self._preempt_for(wait)):
+                return NOT_YET
+            self._scheduler.unsettled[self] = None
+        self._grant(wait)
+        self._measures.waits.add(0.0)
+        self._record()
+        if wait.preempts:
+            self._scheduler.settle()
         return True
 
-    def _joined(self) -> None:
-        self._queued += 1
-        self._last_joined = self._scheduler.now
-        self._length.set(len(self._line))
+    def _join(self, wait: Wait) -> None:
+        self._line.add(wait.place)
+        self._measures.count_arrival(wait.since)
 
-    def _gave_up(self) -> None:
-        self._length.set(len(self._line))
-        self._given_up.add()
+    def _leave(self, wait: Wait) -> None:
+        self._line.remove(wait.place)
+        self._measures.count_gave_up()
+        self._scheduler.unsettled[self] = None
+
+    def _serve(self) -> None:
+        if self._bundles:
+            next(iter(self._bundles))._serve()
+            return
+        while (place := self._line.first) is not None and self._can_serve(place[2]):
+            self._serve_first(place)
+        self._record()
+
+    def _can_serve(self, request: Request) -> bool:
+        if self._in_use + request.asked <= self._capacity.units:
+            return True
+        return request.preempts and bool(self._to_preempt(request))
+
+    def _serve_first(self, place: Place) -> None:
+        request = place[2]
+        self._line.remove(place)
+        if request.preempts:
+            self._preempt_for(request)
+        self._grant(request)
+        self._measures.count_served(self._scheduler.now - request.since)
+        self._scheduler.finish(request, True)
+
+    def _to_preempt(self, urgent: Request) -> list[Request]:
+        """The holders to take units from, or none if that would not free enough."""
+        lacking = self._in_use + urgent.asked - self._capacity.units
+        less_urgent = [
+            holder
+            for holder in self._holders
+            if holder.priority > urgent.priority and holder.process is not urgent.process
+        ]
+        less_urgent.sort(key=lambda holder: holder.priority)
+        chosen = []
+        while lacking > 0 and less_urgent:
+            chosen.append(less_urgent.pop())
+            lacking -= chosen[-1].held
+        return [] if lacking > 0 else chosen
+
+    def _preempt_for(self, urgent: Request) -> bool:
+        chosen = self._to_preempt(urgent)
+        for holder in chosen:
+            self._take_back(holder, holder.held, is_released=False)
+        for process, holder in {holder.process: holder for holder in chosen}.items():
+            process._notify(Notice(self, urgent.process, holder))
+        return bool(chosen)
+
+    def _waits(self) -> Iterator[Wait]:
+        for line in (self._line, *(bundle._line for bundle in self._bundles)):
+            yield from (place[2] for place in line)
 
     def _report(self) -> dict[str, float]:
-        return {
-            "utilization": self._busy.mean / self._capacity,
-            **line_report(self._length, self._waits),
-            "seized": self._waits.count,
+        capacity, measures = self._capacity, self._measures
+        entries = {
+            "utilization": capacity.utilization(self._busy.mean),
+            **measures.report(),
+            "seized": measures.waits.count + self._further_units.total,
             "released": self._released.total,
-            "gave_up": self._given_up.total,
+            "gave_up": measures.gave_up.total,
             "in_use": self._in_use,
         }
+        others = {"mean_on_duty": capacity.mean_on_duty(), "preempted": self._preempted.total}
+        used = ["mean_on_duty"] * capacity.varies + ["preempted"] * self._may_preempt
+        return ResourceReport(entries | {name: others[name] for name in used}, others)
 
     def _note_unserved(self, model: Atomic) -> None:
-        waited = [model.now - process._since for _, _, process in self._line]
-        quiet = model.now - self._last_joined
-        line = f"the resource '{self.name}'"
-        note_unserved(model, waited, self._waits, self._queued, quiet=quiet, line=line)
+        waited = [model.now - wait.since for wait in self._waits()]
+        is_closed = self._capacity.ends_closed(self._measures)
+        self._measures.note_unserved(model, waited, f"the resource '{self.name}'", is_closed)
 
     def __repr__(self) -> str:
-        return f"<{self.name}: {self._in_use} of {self._capacity} in use, {self.waiting} waiting>"
+        return f"<{self.name}: {self._in_use} of {self.capacity} in use, {self.waiting} waiting>"
 
 
-def line_report(length: Level, waits: Tally) -> dict[str, float]:
-    return {
-        "mean_queue_length": length.mean,
-        "max_queue_length": length.maximum,
-        "mean_wait": waits.mean,
-        "max_wait": waits.maximum,
-        "waiting": length.value,
-    }
+def checked_resource(given: Any, scheduler: Scheduler) -> Resource:
+    if not (isinstance(given, Resource) and given._scheduler is scheduler):
+        raise ModelError(
+            f"seize_all got {brief(given)}. It needs this model's resources themselves, as in "
+            "self.seize_all([self.rooms, self.doctors]) or self.seize_all({self.nurses: 2})."
+        )
+    return given

@@ -223,7 +223,7 @@ def test_a_yield_that_is_left_out_is_still_found():
     ("call", "advice"),
     [
         (lambda self, desk: desk.seize(7), "seize(priority=1)"),
-        (lambda self, desk: desk.seize(units=2), "once for each"),
+        (lambda self, desk: desk.seize(2), "seize(units=2)"),
         (lambda self, desk: desk.release(1), "resource.release()"),
         (lambda self, desk: self.wait_for(self.call, 5), "timeout=5"),
     ],

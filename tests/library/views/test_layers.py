@@ -192,7 +192,10 @@ def test_a_name_that_a_view_needs_is_refused_when_the_class_is_defined(view, nam
 )
 def test_a_view_takes_no_further_names_from_its_users(view, names):
     added = {name for name in set(dir(view)) - set(dir(Atomic)) if not name.startswith("_")}
-    assert added == {"send", *names.split()}
+    for name in added - {"send", *names.split()}:
+        for own in (state_variable(0), lambda self: 0):
+            assert vars(type(view)("Mine", (view,), {name: own}))[name] is own
+    assert added >= {"send", *names.split()}
 
 
 @pytest.mark.parametrize("view", [BlockModel, StateMachine, CellModel])

@@ -303,7 +303,7 @@ def starts_twice(model):
         (calls(lambda m: m.start_process(nap)), "with its brackets"),
         (calls(lambda m: m.start_process(nap(m)).interrupt()), "'nap' was interrupted"),
         (calls(lambda m: m.add_resource("desk")), "a name of its own"),
-        (calls(lambda m: m.add_resource("till", 0)), "capacity of 'till' cannot be 0"),
+        (calls(lambda m: m.add_resource("till", -1)), "capacity of 'till' cannot be -1"),
         (calls(lambda m: Resource(capacity=2)), "self.add_resource"),
         (calls(lambda m: 1 / 0), "ZeroDivisionError"),
         (keeps_the_desk, "ended while holding 'desk'"),

@@ -1,0 +1,123 @@
+"""A started process, and interrupting it."""
+
+from collections.abc import Generator
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
+
+from conventions import INFINITY, ModelError
+from library.views.agenda import Event
+from library.views.processes.line import WaitingLine
+from library.views.processes.waits import NOT_YET, Target, Wait
+
+if TYPE_CHECKING:
+    from library.views.processes.resources import Request
+    from library.views.processes.scheduler import Scheduler
+
+ProcessSteps: TypeAlias = Generator[Any, Any, Any]
+"""What a process method returns, for type annotations."""
+
+_NOBODY = WaitingLine()
+
+
+class Interrupted(Exception):
+    """Raised in a process, at the ``yield`` where it waits, when it is interrupted or preempted.
+
+    ``cause`` is what was given to ``interrupt``, or the resource whose units were taken away.
+    ``remaining`` is what was left of the hold or the timeout. ``by`` is the process that did it,
+    or None.
+    """
+
+    def __init__(self, cause: Any, remaining: float, *, by: "Process | None" = None) -> None:
+        super().__init__(cause, remaining)
+        self.cause = cause
+        self.remaining = remaining
+        self.by = by
+
+
+class Notice(NamedTuple):
+    """An interrupt that came while a process was not waiting. Its next yield gets the first."""
+
+    cause: Any
+    by: "Process | None"
+    lost: "Request | None"
+
+
+class Process(Target):
+    """A started process, as ``start_process`` returns it. ``name`` is its method's name."""
+
+    __slots__ = ("_held", "_hold", "_notices", "_result", "_steps", "_turns", "_wait")
+
+    _gives_away: ClassVar[bool] = False
+
+    def __init__(self, scheduler: "Scheduler", name: str, steps: ProcessSteps) -> None:
+        self.name = name
+        self._scheduler = scheduler
+        self._line = _NOBODY  # Speed trick: few processes are ever waited for.
+        self._steps = steps
+        self._result = NOT_YET
+        self._held: list[Request] = []
+        self._notices: tuple[Notice, ...] = ()
+        # What its with statements have asked for, and it has not yielded yet.
+        self._turns: tuple[Wait, ...] = ()
+        self._hold: Event | None = None
+        self._wait: Wait | None = None
+
+    @property
+    def alive(self) -> bool:
+        """Whether it has yet to end."""
+        return self._result is NOT_YET
+
+    def interrupt(self, cause: Any = None) -> None:
+        """End its wait by raising :class:`Interrupted` in it. It keeps the resources it holds."""
+        if not self.alive:
+            raise ModelError(
+                f"The process '{self.name}' has ended, so it cannot be interrupted. "
+                "Test process.alive first."
+            )
+        self._notify(Notice(cause, self._scheduler.current, None))
+        self._scheduler.settle()
+
+    def _notify(self, notice: Notice) -> None:
+        scheduler = self._scheduler
+        if self._hold is not None:
+            due = self._hold.time
+            self._hold.cancel()
+        elif self._wait is not None:
+            due = self._wait.due()
+            scheduler.withdraw(self._wait)
+        else:
+            self._notices += (notice,)
+            return
+        self._hold = self._wait = None
+        remaining = max(0.0, due - scheduler.now) if due < INFINITY else INFINITY
+        interrupt = Interrupted(notice.cause, remaining, by=notice.by)
+        scheduler.add(scheduler.now, scheduler.resume, (self, None, interrupt))
+
+    def _offer(self, wait: Wait) -> Any:
+        return self._result
+
+    def _join(self, wait: Wait) -> None:
+        if self._line is _NOBODY:
+            self._line = WaitingLine()
+        self._line.add(wait.place)
+
+    def _doing(self) -> str:
+        if self._wait is not None:
+            return f"{self.name} waits for {self._wait.target.name}"
+        if self._hold is not None:
+            return f"{self.name} holds until {self._hold.time:.10g}"
+        return f"{self.name} is ready to go on" if self.alive else f"{self.name} has ended"
+
+    def __repr__(self) -> str:
+        return f"<{self._doing()}>"
+
+
+class LastStep:
+    """Shows in a trace what the process that ran last went on to do, at no cost without one."""
+
+    __slots__ = ("_process",)
+
+    def __init__(self) -> None:
+        self._process: Process | None = None
+
+    def __repr__(self) -> str:
+        return repr(self._process)
