@@ -133,8 +133,8 @@ TWO = "name,servers,rate\nA,2,10\nB,3,20\n"
         ),
         (TWO + "Total,5,15", 4),
         (TWO + "Total,,30", 4),
-        (TWO + "Average,3,15", 4),
-        (TWO + "Max,3,20", 4),
+        (TWO + "C,3,20\nAverage,3,17", 5),
+        (TWO + "C,3,30\nMin,2,10\nMax,3,30\nAverage,3,20", 7),
         (TWO + "Subtotal,5,30\nC,1,1", 4),
         ("name,servers\nA,2\nTotal,2", 3),
         ("name,servers\nTotal,5\nA,2\nB,3", 2),
@@ -187,3 +187,30 @@ def test_the_command_line_gives_that_warning_as_a_note(tmp_path):
     done = conventions("run", study, "--workers", 0)
     assert done.status == 0
     assert re.search(r"Note: .*row 3: read as a scenario", done.err, re.S)
+
+
+@pytest.mark.parametrize(
+    ("rows", "figure"),
+    [
+        ("Low,0.2 High,0.4 Average,0.3", "an average"),
+        ("Today,0.2 Busy,0.4 Mean,0.3", "an average"),
+        ("Low,0.1 Usual,0.2 High,0.6 Average,0.3", "an average"),
+        ("Min,0.2 Max,0.4 Mean,0.3", "an average"),
+        ("Today,0.3 Busy,0.4 Max,0.4", "a maximum"),
+        ("Today,0.3 Busy,0.4 Quiet,0.2 Minimum,0.2", "a minimum"),
+    ],
+)
+def test_a_figure_that_people_do_run_is_read_with_a_warning(read, rows, figure):
+    lines = ["name,rate", *rows.split()]
+    with pytest.warns(UserWarning, match=f"row {len(lines)}: read as a .* may be {figure}"):
+        rates = [scenario["rate"] for scenario in read("\n".join(lines))]
+    assert rates == [float(line.split(",")[1]) for line in lines[1:]]
+
+
+@pytest.mark.filterwarnings("ignore:.*may be a total")
+@pytest.mark.parametrize("label", ["Total", "Mittelwert", ""])
+def test_the_name_that_a_refusal_suggests_passes(read, label):
+    table = TWO + "C,4,30\n{}," + ("3,20" if label == "Mittelwert" else "9,60")
+    with pytest.raises(ModelError, match="Any name passes that has no word") as refusal:
+        read(table.format(label))
+    assert len(read(table.format(re.search("'(Case 4)'", str(refusal.value))[1]))) == 4

@@ -1,6 +1,7 @@
 """Finds the rows of a table that sum up other rows: totals, subtotals and averages.
 
-A label alone proves little, since a scenario can well be called Average. The numbers decide.
+A label alone proves little, since a scenario can well be called Average. The numbers must fit it
+too, and even then some rows are only doubtful: people do try a maximum, or the middle of two cases.
 """
 
 import math
@@ -34,6 +35,12 @@ _KINDS = {
 }
 _QUALIFIERS = {"grand", "sub", "sous", "general", "generale", "geral", "complessivo", "общии"}
 _QUALIFIERS |= {"all", "of", "the", "i", "scenarios", "cases", "rows", "row"}
+# Beside scenarios with such names, Average is one more step on the scale.
+_END_OF_A_SCALE = re.compile(
+    "low|high|lowest|highest|best|worst|optimistic|pessimistic|min|max|minimum|maximum|"
+    "niedrig|hoch|bas|haut|faible|bajo|alto|basso|baixo|laag|hoog"
+)
+_FIGURES_WITHIN_RANGE = ("average", "minimum", "maximum")
 
 
 class RowFigures(NamedTuple):
@@ -57,6 +64,8 @@ class SummaryRow(NamedTuple):
     kind: str
     is_clear: bool
     """If not, the row may as well be meant like any other."""
+    label: str = ""
+    """The text that shows the kind, if any does."""
 
 
 @attrs.define
@@ -90,12 +99,15 @@ class _Others:
     count: int = 0
     labelled: int = 0
     labels: set[str] = attrs.Factory(set)
+    is_scale: bool = False
     columns: dict[int, _Column] = attrs.Factory(dict)
 
     def add(self, row: RowFigures) -> None:
         self.count += 1
         self.labelled += bool(row.labels)
-        self.labels.update(" ".join(_words(label)) for label in row.labels)
+        for words in map(_words, row.labels):
+            self.labels.add(" ".join(words))
+            self.is_scale |= any(map(_END_OF_A_SCALE.fullmatch, words))
         for column, number in row.numbers.items():
             if column not in self.columns:
                 self.columns[column] = _Column()
@@ -122,13 +134,17 @@ def summary_rows(rows: Sequence[RowFigures]) -> Iterator[SummaryRow]:
             below_first.add(row)
     for place, row in enumerate(rows):
         others, is_last = above if place else below_first, place == len(rows) - 1
-        if verdict := _by_label(row, others) or _by_numbers(row, others, is_last):
-            yield SummaryRow(place, *verdict)
-        above.add(row)
+        found = _by_label(place, row, others) or _by_numbers(place, row, others, is_last)
+        if found:
+            yield found
+        # In a footer of Min, Max and Average, each is a figure of the rows above all three.
+        if not (found and found.kind in _FIGURES_WITHIN_RANGE):
+            above.add(row)
 
 
-def _by_label(row: RowFigures, others: _Others) -> tuple[str, bool] | None:
-    for words in map(_words, row.labels):
+def _by_label(place: int, row: RowFigures, others: _Others) -> SummaryRow | None:
+    for label in row.labels:
+        words = _words(label)
         kind = next((_KINDS[word] for word in words if word in _KINDS), None)
         if kind is None:
             continue
@@ -139,26 +155,36 @@ def _by_label(row: RowFigures, others: _Others) -> tuple[str, bool] | None:
             matches = [False]
         # Excel labels a subtotal with the name of its group: "North Total", or "Total Nord".
         is_plain = not rest or rest in others.labels or words[-1] in _KINDS
+        is_clear = not _could_be_a_scenario(kind, row, others)
         if row.has_summing_formula:
-            return kind, True
+            return SummaryRow(place, kind, is_clear, label)
         if all(matches) and others.count > (kind != "total" or not is_plain):
-            return (kind, is_plain) if is_plain or kind == "total" else None
+            found = SummaryRow(place, kind, is_plain and is_clear, label)
+            return found if is_plain or kind == "total" else None
         if kind == "total" and not rest:
             # A row of totals often averages some columns, or is out of date in them.
-            return kind, any(matches) and others.count > 1
+            return SummaryRow(place, kind, any(matches) and others.count > 1, label)
     return None
 
 
-def _by_numbers(row: RowFigures, others: _Others, is_last: bool) -> tuple[str, bool] | None:
+def _could_be_a_scenario(kind: str, row: RowFigures, others: _Others) -> bool:
+    """Whether someone could well want to run a row that has this figure of the others."""
+    if kind not in _FIGURES_WITHIN_RANGE:
+        return False
+    is_usual_choice = kind != "average" or others.count <= 2
+    return others.is_scale or (is_usual_choice and not row.has_summing_formula)
+
+
+def _by_numbers(place: int, row: RowFigures, others: _Others, is_last: bool) -> SummaryRow | None:
     if row.has_summing_formula and not row.labels:
-        return "total or average", True
+        return SummaryRow(place, "total or average", True)
     if is_last and others.count > 1 and all(matches := others.matches("total", row)):
         # 1, 2, 3 is a sum by chance, so it takes more rows or columns to be worth a word.
         signs = (others.count > 2) + (len(matches) > 1)
         if signs and not row.labels and others.labelled == others.count:
-            return "total", True
+            return SummaryRow(place, "total", True)
         if signs == 2:
-            return "total", False
+            return SummaryRow(place, "total", False)
     return None
 
 

@@ -172,14 +172,21 @@ class _Table:
                 if isinstance(cell, str) and (at not in columns or (at, uses[cell]) == (first, 1))
             ]
             figures.append(RowFigures.of(labels, cells, row.has_summing_formula))
-        for place, kind, is_clear in summary_rows(figures):
+        for place, kind, is_clear, label in summary_rows(figures):
             if is_clear:
+                renaming = (
+                    f"replace {brief(label)} by a name such as 'Case {place + 1}'"
+                    if label
+                    else f"call it 'Case {place + 1}', say, in a column headed Name"
+                )
                 raise ModelError(
                     f"{self.source}, row {body[place].number}: this seems to be the {kind} of "
                     "other rows, and not a scenario. Delete the row, or if it is a scenario, "
-                    "give it a name that says so."
+                    f"{renaming}. Any name passes that has no word, in any language, for a total, "
+                    "sum, average, mean, minimum, maximum or count."
                 )
-            self._doubt(body[place], f"read as a scenario, but may be a {kind}. If so, delete it.")
+            figure = f"an {kind}" if kind == "average" else f"a {kind}"
+            self._doubt(body[place], f"read as a scenario, but may be {figure}. If so, delete it.")
 
     def _plain_cells(
         self, row: Row, columns: dict[int, str], readers: dict[int, NumberColumn]
