@@ -214,3 +214,18 @@ def test_the_name_that_a_refusal_suggests_passes(read, label):
     with pytest.raises(ModelError, match="Any name passes that has no word") as refusal:
         read(table.format(label))
     assert len(read(table.format(re.search("'(Case 4)'", str(refusal.value))[1]))) == 4
+
+
+@pytest.mark.parametrize(
+    ("declared", "same", "different"),
+    [
+        ("min", "minutes, mins, Min., in minutes", "m, h, ms, months, 1/min, 10 min"),
+        ("hours", "h, hr, Hrs", "days, min"),
+        ("s", "sec, seconds", "ms, milliseconds"),
+        ("1/min", "per minute, /min, 1 / minutes", "min, per hour, 21/min"),
+        ("jobs/day", "jobs per d", "job/week, jobs"),
+    ],
+)
+def test_a_unit_of_time_has_several_spellings(declared, same, different):
+    assert all(is_same_unit(written, declared) for written in same.split(", "))
+    assert not any(is_same_unit(written, declared) for written in different.split(", "))

@@ -17,6 +17,21 @@ _COUNTING_WORDS = {"", "of", "n", "no", "nr", "num", "number", "count"}
 # Where letter case tells milli from mega, or bits from bytes.
 _PREFIXED = re.compile(r"\b[mp](?=(?:wh?|v|ah?|j|pa|hz|n|g|l|t)\b)", re.I)
 _BITS_OR_BYTES = re.compile(r"\b(?:[kmgt]i?)?(b)(?:ps)?\b", re.I)
+# Not "m", which is as often a metre or a month.
+_TIME_SPELLINGS = {
+    "ms": "msec msecs millisecond milliseconds",
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "day days",
+    "wk": "wks week weeks",
+    "month": "mo mos months",
+    "yr": "y yrs year years",
+}
+_TIME_UNITS = {
+    word: unit for unit, words in _TIME_SPELLINGS.items() for word in (unit, *words.split())
+}
+_TIME_WORD = re.compile(rf"\b({'|'.join(_TIME_UNITS)})\b\.?", re.I | re.A)
 
 
 def name_and_unit(heading: Any) -> tuple[str, str | None]:
@@ -73,11 +88,16 @@ def _counted(name: str) -> list[str]:
 
 
 def is_same_unit(written: str, declared: str) -> bool:
-    """Whatever the spaces and the letter case, except where that changes the unit: mW and MW."""
+    """Whatever the spelling of a unit of time, the spaces and the letter case.
+
+    Letter case does count where it changes the unit: mW and MW.
+    """
 
     def essence(unit: str) -> tuple[str, list[str], list[str]]:
         unit = unicodedata.normalize("NFKC", unit)
-        letters = "".join(unit.split()).casefold()
+        short = _TIME_WORD.sub(lambda word: _TIME_UNITS[word[1].lower()], unit).casefold()
+        short = re.sub(r"\bper\s", "/", re.sub(r"^in (?=[a-z])", "", short))
+        letters = re.sub("^1/", "/", "".join(short.split()))
         return letters, _PREFIXED.findall(unit), _BITS_OR_BYTES.findall(unit)
 
     return essence(written) == essence(declared)
