@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import warnings
 
 import pytest
 
@@ -207,13 +208,14 @@ def test_a_figure_that_people_do_run_is_read_with_a_warning(read, rows, figure):
     assert rates == [float(line.split(",")[1]) for line in lines[1:]]
 
 
-@pytest.mark.filterwarnings("ignore:.*may be a total")
 @pytest.mark.parametrize("label", ["Total", "Mittelwert", ""])
 def test_the_name_that_a_refusal_suggests_passes(read, label):
     table = TWO + "C,4,30\n{}," + ("3,20" if label == "Mittelwert" else "9,60")
     with pytest.raises(ModelError, match="Any name passes that has no word") as refusal:
         read(table.format(label))
-    assert len(read(table.format(re.search("'(Case 4)'", str(refusal.value))[1]))) == 4
+    name = re.search("'(Case .)'", str(refusal.value))[1]
+    with warnings.catch_warnings(action="ignore"):  # Its numbers may still earn it a note.
+        assert read(table.format(name))[3].name == name
 
 
 @pytest.mark.parametrize(
@@ -229,3 +231,25 @@ def test_the_name_that_a_refusal_suggests_passes(read, label):
 def test_a_unit_of_time_has_several_spellings(declared, same, different):
     assert all(is_same_unit(written, declared) for written in same.split(", "))
     assert not any(is_same_unit(written, declared) for written in different.split(", "))
+
+
+@pytest.mark.parametrize(
+    "name", ["Base – today", "9–17", "Mon–Fri", "£5 fee", "Fee 5€ — Zürich", "The “lean” plan"]
+)
+def test_dashes_quotes_and_currency_signs_are_read_from_a_windows_file(tmp_path, name):
+    (tmp_path / "cases.csv").write_bytes(f"name,city\r\n{name},{name}\r\n".encode("cp1252"))
+    [scenario] = read_scenarios(tmp_path / "cases.csv", Depot)
+    assert (scenario.name, scenario) == (name, {"city": name})
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *[("España", "mac_roman"), ("Opción 2", "mac_roman"), ("Äpfel", "mac_roman")],
+        *[("Août", "cp850"), ("Łask", "cp1250"), ("A 本", "shift_jis"), ("Ђ–Ж 1", "cp1251")],
+    ],
+)
+def test_letters_that_have_the_codes_of_those_signs_are_not_misread(tmp_path, name, encoding):
+    (tmp_path / "cases.csv").write_bytes(f"name,rate\n{name},1".encode(encoding))
+    with pytest.raises(ModelError, match="may be misread.*choose Save As"):
+        read_scenarios(tmp_path / "cases.csv", Depot)

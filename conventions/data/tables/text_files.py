@@ -19,6 +19,13 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+# Signs in places where no letter that another code page has for the same byte would stand.
+_PLAINLY_SIGNS = re.compile(
+    r"(?<![^\s\d(])[–—•€](?![^\s\d)])"
+    r"|(?<=[a-z])[–—](?=[A-Z][a-z])"
+    r"|(?<![^\s(])£(?=\d|\)|$)"
+    r"|(?<![^\s(])“[ -~]+”(?![^\s).,])"
+)
 
 
 def file_bytes(path: Path) -> bytes:
@@ -54,6 +61,7 @@ def depends_on_code_page(text: str) -> bool:
     Zürich is the same in the Western and the Central European code pages. Cyrillic, Greek and
     Asian text shows as longer runs of accented letters.
     """
+    text = _PLAINLY_SIGNS.sub("-", text)
     for letters in re.findall(r"[^\x00-\x7f]+", text):
         data = letters.encode("cp1252", errors="replace")
         if len(letters) > 2 or min(data) < 0xA0 or data.decode("cp1250") != letters:

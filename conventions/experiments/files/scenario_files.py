@@ -238,7 +238,8 @@ class _Table:
         if self.code_page_assumed and text_files.depends_on_code_page(cell):
             raise ModelError(
                 f"{brief(cell)} may be misread, since the file does not say which code page "
-                "it is in. Save it as CSV UTF-8."
+                "it is in. Save it as CSV UTF-8: in Excel, choose Save As, and then the file type "
+                "'CSV UTF-8'. Or save it as xlsx."
             )
         return unicodedata.normalize("NFC", cell)
 
