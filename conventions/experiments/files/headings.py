@@ -45,6 +45,10 @@ def parameter_named(heading: Any, parameters: Parameters) -> str | None:
     return parameters.find(name_and_unit(heading)[0])
 
 
+def is_known_heading(heading: str, parameters: Parameters) -> bool:
+    return bool(parameter_named(heading, parameters)) or plain_name(heading) in NOTE_HEADINGS
+
+
 def parameter_under(heading: str, parameters: Parameters, named: set[str | None]) -> str | None:
     """The parameter whose values stand under ``heading``, or None for a column of notes.
 

@@ -19,17 +19,14 @@ from conventions.data.tables.cells import Percentage, Row, Unreadable, column_le
 from conventions.data.tables.number_columns import NumberColumn, number_columns
 from conventions.data.tables.summary_rows import RowFigures, summary_rows
 from conventions.declaring.model import Model
-from conventions.errors import ModelError, brief, nearest
+from conventions.errors import ModelError, brief
+from conventions.experiments.files.header_row import HEADER_SEARCH_ROWS, MAX_COLUMNS, best_header
 from conventions.experiments.files.headings import (
-    parameter_counted,
     parameter_named,
     parameter_under,
 )
 from conventions.experiments.studies.scenario_names import name_headings, with_name
 from conventions.experiments.studies.size_limits import MAX_SCENARIOS
-
-HEADER_SEARCH_ROWS = 50
-MAX_COLUMNS = 1000
 
 
 def read_scenarios(
@@ -67,7 +64,7 @@ def scenarios_and_notes(
 
 def _workbook_table(data: bytes, path: Path, name: str | None, parameters: Parameters) -> "_Table":
     sheets = workbooks.read_sheets(data, path, name)
-    scores = [_best_header(sheet.rows(), parameters)[0] for sheet in sheets]
+    scores = [best_header(sheet.rows(), parameters)[0] for sheet in sheets]
     fitting = [sheet for sheet, score in zip(sheets, scores, strict=True) if score >= 1]
     if len(fitting) > 1:
         raise ModelError(
@@ -88,7 +85,7 @@ def _text_table(data: bytes, path: Path, parameters: Parameters) -> "_Table":
     delimiters, text = text_files.declared_delimiter(text)
     start = text[:100_000]
     headers = {
-        each: _best_header(text_files.text_rows(start, each, path, strict=False), parameters)
+        each: best_header(text_files.text_rows(start, each, path, strict=False), parameters)
         for each in delimiters
     }
     delimiter = max(delimiters, key=lambda each: (headers[each][0], headers[each][1].width))
@@ -100,25 +97,6 @@ def _text_table(data: bytes, path: Path, parameters: Parameters) -> "_Table":
         usual_mark = usual_mark if re.search(r'(?m)^"[^"\n,]*,', text) else None
     rows = text_files.text_rows(text, delimiter, path)
     return _Table(str(path), rows, parameters, usual_mark, assumed)
-
-
-def _best_header(rows: Iterable[Row], parameters: Parameters) -> tuple[float, Row]:
-    """The first of the top rows that names the most parameters, and how many it names."""
-
-    def score(cell: Any) -> float:
-        if not isinstance(cell, str):
-            return 0
-        if parameter_named(cell, parameters):
-            return 1
-        # Enough to find a header that is all misspelt, so that the message can suggest names.
-        is_near = parameter_counted(cell, parameters) or nearest(cell[:100], parameters.entries)
-        return 0.001 if is_near else 0
-
-    scored = [
-        (sum(map(score, itertools.islice(row.cells.values(), MAX_COLUMNS))), row)
-        for row in itertools.islice(rows, HEADER_SEARCH_ROWS)
-    ]
-    return max(scored, key=lambda pair: pair[0], default=(0, Row(0, {}, 0)))
 
 
 @attrs.define
@@ -218,10 +196,9 @@ class _Table:
         for column, heading in header.cells.items():
             if not parameter_named(heading, self.parameters):
                 spare.setdefault(str(heading), column)
-        counts = [[str(start + place) for place in range(len(body))] for start in (0, 1)]
         for heading in name_headings(spare):
             names = [self._name(row, spare[heading]) for row in body]
-            if any(names) and names not in counts:
+            if any(names) and not _counts_rows(names):
                 return names
         return [""] * len(body)
 
@@ -251,7 +228,7 @@ class _Table:
                     f"{self.source} has more than the limit of {MAX_COLUMNS:,} columns."
                 )
             rows.append(row)
-        score, header = _best_header(rows, self.parameters)
+        score, header = best_header(rows, self.parameters)
         if not score:
             for row in rows[:1]:
                 self._refuse_unreadable(row, row.cells)
@@ -260,7 +237,7 @@ class _Table:
                 f"{self.source} has no header row that names parameters of "
                 f"{self.parameters.model_name}: {names}."
             )
-        below = rows[rows.index(header) + 1 :]
+        below = [row for row in rows if row.number > header.number]
         if len(below) > MAX_SCENARIOS:
             raise ModelError(f"{self.source} has more than the limit of {MAX_SCENARIOS:,} rows.")
         # In a table of one column, what begins with # could be a value.
@@ -274,7 +251,22 @@ class _Table:
             raise ModelError(
                 f"{self.source} has no scenarios below its header in row {header.number}."
             )
+        self._refuse_title_over_row_numbers(header, rows, body)
         return header, body
+
+    def _refuse_title_over_row_numbers(self, header: Row, rows: list[Row], body: list[Row]) -> None:
+        """pandas and R number the rows under an empty heading, which may have a title above it."""
+        written = next(row for row in rows if row.number == header.number)
+        name = parameter_named(header.cells.get(0, ""), self.parameters)
+        if not name or 0 in written.cells or any(0 in columns for columns in written.covered):
+            return
+        if _counts_rows([str(row.cells.get(0)) for row in body]):
+            raise self._error(
+                header,
+                0,
+                f"the numbers below could be values of {name}, or number the rows. "
+                f"Write '{name}' in this cell to have them read, or 'id' if not.",
+            )
 
     def _columns(self, header: Row) -> dict[int, str]:
         self._refuse_unreadable(header, header.cells)
@@ -310,8 +302,9 @@ class _Table:
                 raise self._error(
                     row,
                     stray[0],
-                    f"{brief(str(cell))} has no heading above it. Name its column, or delete it. "
-                    "In a CSV file, put quotes around a value that has a comma.",
+                    f"{brief(str(cell))} has no heading above it in row {header.number}. Name its "
+                    "column there, or delete it. In a CSV file, put quotes around a value that "
+                    "has a comma.",
                 )
 
     def _cell(self, row: Row, column: int, name: str) -> Any:
@@ -347,6 +340,10 @@ class _Table:
     def _error(self, row: Row, column: int, cause: str) -> ModelError:
         place = f"row {row.number}, column {column_letters(column)}"
         return ModelError(f"{self.source}, {place}: {cause}")
+
+
+def _counts_rows(texts: list[str]) -> bool:
+    return any(texts == [str(start + place) for place in range(len(texts))] for start in (0, 1))
 
 
 def _is_comment(row: Row) -> bool:
