@@ -47,7 +47,11 @@ def reads_values_differently(stored: Study) -> bool:
     return "ReplaySource" in _used_in_first_release(stored)
 
 
+def is_from_first_release(stored: Study) -> bool:
+    return stored.versions.get("conventions") == "0.1.0"
+
+
 def _used_in_first_release(stored: Study) -> set[str]:
-    if stored.versions.get("conventions") != "0.1.0":
+    if not is_from_first_release(stored):
         return set()
     return {*stored.sources, *["a warm-up"] * bool(stored.settings["warmup"])}

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from conventions.data.to_text import as_code
 from conventions.data.wording import counted
 from conventions.declaring.model import Model
 from conventions.description import describe
@@ -26,7 +27,10 @@ from conventions.experiments.results.statistic_names import check_declared, chos
 from conventions.experiments.results.tables import Table
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
+from conventions.experiments.store.store_format import load_results
 from conventions.experiments.studies import designs
+from conventions.experiments.studies.corrections import is_from_first_release
+from conventions.experiments.studies.study import Study
 from conventions.kernel.settings import checked_whole
 
 _DESIGNS: dict[str, type[Design]] = {"sobol": Sobol, "morris": Morris}
@@ -80,9 +84,14 @@ def sensitivity(
     report = progress or (lambda done, total: None)
     more = len(piloted) * PILOT_REPLICATIONS
     with connected(executor) as pool:
-        results = repeated = experiment._run(
-            workers, store, pool, lambda done, total: report(done, total + more)
-        )
+        try:
+            results = repeated = experiment._run(
+                workers, store, pool, lambda done, total: report(done, total + more)
+            )
+        except ModelError:
+            if store is not None and design.has_changed_since_first_release:
+                _refuse_earlier_design(store, experiment.study)
+            raise
         if results.failures:
             raise ConventionsError(
                 f"{len(results.failures):,} runs failed, and the analysis needs every one. "
@@ -101,6 +110,22 @@ def sensitivity(
     if table.notes:
         warnings.warn(" ".join(table.notes), BatchWarning, stacklevel=2)
     return table
+
+
+def _refuse_earlier_design(store: str | os.PathLike[str], study: Study) -> None:
+    """The store's own refusal would blame the user for a change that is ours."""
+    try:
+        stored = load_results(store).study
+    except ConventionsError:
+        return
+    is_alike = stored.swept == study.swept and len(stored.scenarios) == len(study.scenarios)
+    differs = as_code(stored.scenarios) != as_code(study.scenarios)
+    if is_from_first_release(stored) and is_alike and differs:
+        raise ModelError(
+            f"Release 0.1.0 made the runs in {store}, and the design of Morris screenings has been "
+            "corrected since. The same ranges now give other scenarios, so those runs cannot be "
+            "used. Use a new folder. This one still opens. See Upgrading in the manual."
+        ) from None
 
 
 def _analysis(design: Design, names: list[str], results: Results, repeated: Results) -> Table:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from conventions.basics.extras import import_extra
+from conventions.distributions import Uniform
 from conventions.experiments.analysis.sensitivity.morris_steps import LEVELS, USUAL_STEP, steps_of
 from conventions.experiments.studies import designs
 from conventions.experiments.studies.size_limits import check_size
@@ -25,6 +26,8 @@ class Design:
     """The measure by which parameters are ranked."""
     scenarios: list[dict[str, Any]]
     """Each of the ``samples`` is a block of neighbouring scenarios."""
+    has_changed_since_first_release = False
+    """Whether release 0.1.0 may have made other scenarios from the same ranges."""
 
     def __init__(self, ranges: Mapping[str, Any], samples: int, seed: int) -> None:
         self.samples, self.parameters = samples, list(ranges)
@@ -95,6 +98,7 @@ class Morris(Design):
         self.scenarios = [{} for _ in self._shares]
         sizes = []
         for column, (name, distribution) in enumerate(designs.distributions_of(ranges).items()):
+            self.has_changed_since_first_release |= not isinstance(distribution, Uniform)
             shares = paths[:, :, column]
             levels = np.sort(shares[:, [0, -1]])
             rng = np.random.default_rng([seed, column])
