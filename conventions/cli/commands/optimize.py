@@ -52,6 +52,8 @@ def optimize(
     conventions optimize library:LoadBalancer --range balance=0..1 \\
         --minimize loss_probability --until 200
     """
+    import attrs
+
     from conventions import experiments
     from conventions.cli.results_text import print_notes
     from conventions.cli.study_arguments import request_for, search_arguments
@@ -87,9 +89,9 @@ def optimize(
     if as_json:
         fields = ("parameters", "mean", "low", "high", "n", "search_mean", "trials", "notes")
         print_json({name: getattr(best, name) for name in fields})
-        print_notes(best.notes)
     else:
-        say(str(best))
+        say(str(attrs.evolve(best, notes=[])))
+    print_notes(best.notes)
 
 
 def _objective(terms: list[str] | None) -> str | dict[str, float] | None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Container, Iterable
 
+from conventions.basics.text import shortened
 from conventions.data.wording import counted
 from conventions.experiments.studies.study import Study
 from conventions.notes import Note
 
 _MOST_NOTES = 20
 _MOST_SCENARIOS = 8
+# In characters. The scenarios of a sample or a search have long labels.
+_LONGEST_LIST = 120
 
 
 def merged_notes(
@@ -40,12 +43,19 @@ def _merged(runs: list[tuple[str, int, Note]], total: int) -> str:
     text = f"{note.headline} This came up in {len(runs):,} of {counted(total, 'run')}"
     if label:
         labels = list(dict.fromkeys(label for label, _, _ in runs))
-        shown = "; ".join(labels[:_MOST_SCENARIOS])
-        if others := len(labels[_MOST_SCENARIOS:]):
-            shown += f"; and {others:,} more"
-        text += f", in {counted(len(labels), 'scenario')} ({shown})"
-    first = f"replication {replication}" + (f" of {label}" if label else "")
+        text += f", in {counted(len(labels), 'scenario')} ({_first_few(labels)})"
+    first = f"replication {replication}"
+    if label:
+        first += f" of {label if len(label) <= _LONGEST_LIST // 2 else 'the first of them'}"
     return f"{text}. In {first}: {note.detail}" if note.detail else f"{text}."
+
+
+def _first_few(labels: list[str]) -> str:
+    shown = labels[:_MOST_SCENARIOS]
+    while len(shown) > 1 and len("; ".join(shown)) > _LONGEST_LIST:
+        shown.pop()
+    others = len(labels) - len(shown)
+    return shortened("; ".join(shown), _LONGEST_LIST) + (f"; and {others:,} more" if others else "")
 
 
 def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:

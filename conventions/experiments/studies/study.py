@@ -79,10 +79,20 @@ class Study:
         """A scenario in a few words, such as ``balance=0.5`` or ``Today``."""
         name, values = self.names[scenario] if self.names else "", self.scenarios[scenario]
         words = [
-            f"{parameter}={shortened(as_code(values[parameter]), 40)}"
+            f"{parameter}={_label_text(values[parameter], self._digits[parameter])}"
             for parameter in (self.varied_within_names if name else values)
         ]
         return ", ".join(filter(None, [shortened(name, 60), *words])) or self.description.name
+
+    @cached_property
+    def _digits(self) -> dict[str, int]:
+        """For each swept parameter, how many digits tell its values apart. At least 6."""
+        digits = {}
+        for name in self.swept:
+            floats = {each[name] for each in self.scenarios if isinstance(each[name], float)}
+            enough = (n for n in range(6, 17) if len({f"{x:.{n}g}" for x in floats}) == len(floats))
+            digits[name] = next(enough, 17)
+        return digits
 
     def heading(self, scenario: int) -> dict[str, Any]:
         """The first columns of a scenario's rows: its number and, in a study with any, its name."""
@@ -101,6 +111,10 @@ class Study:
         """The command that makes one run again, or the Python call if no command can."""
         given = self.given | self.overrides[scenario]
         return replay_text(self.model, self.description, given, self.settings, replication)
+
+
+def _label_text(value: Any, digits: int) -> str:
+    return shortened(as_code(float(f"{value:.{digits}g}") if type(value) is float else value), 40)
 
 
 def plain_description(model_class: type[Model]) -> Description:
