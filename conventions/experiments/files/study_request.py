@@ -8,6 +8,7 @@ import attrs
 
 from conventions.data.from_text.parameters import Parameters
 from conventions.declaring.model import Model
+from conventions.description import describe
 from conventions.errors import ModelError
 from conventions.experiments.experiment import Experiment
 from conventions.experiments.studies import designs
@@ -65,4 +66,5 @@ class StudyRequest:
                 "number, at the top of the study file."
             )
         draw = designs.sobol if self.design == "sobol" else designs.latin_hypercube
-        return draw(self.ranges, self.samples, self.settings.get("seed", 0))
+        ranges = designs.with_whole_ranges(self.ranges, describe(self.model_class))
+        return draw(ranges, self.samples, self.settings.get("seed", 0))

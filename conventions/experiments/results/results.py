@@ -14,7 +14,7 @@ from conventions.experiments.results.intervals import Estimate, checked_confiden
 from conventions.experiments.results.outcomes import FailureCause, Outcome, WithParts, notes_of
 from conventions.experiments.results.plots import Plotter, plot_results
 from conventions.experiments.results.precision_notes import precision_notes
-from conventions.experiments.results.run_notes import merged_notes, warmup_notes
+from conventions.experiments.results.run_notes import merged_notes, notes_on_bools, warmup_notes
 from conventions.experiments.results.samples import (
     Samples,
     counted_names,
@@ -301,7 +301,7 @@ class Results:
             notes.append(
                 f"{waiting:,} of {total:,} runs have not been made. Run the study again to finish."
             )
-        notes += notes_on_corrections(self.study)
+        notes += notes_on_corrections(self.study) + notes_on_bools(self.study)
         is_partial = has_runs_without_notes(self.study)
         return notes + merged_notes(self._noted(), total - waiting - failed, is_partial)
 

@@ -1,9 +1,10 @@
-"""Notes on the runs of a batch: those that models left, each given once, and on the warm-up."""
+"""Notes on the runs of a batch: those that models left, each given once, and on doubtful input."""
 
 from collections.abc import Container, Iterable
 
 from conventions.basics.text import shortened
 from conventions.data.wording import counted
+from conventions.experiments.studies.corrections import bools_given_numbers
 from conventions.experiments.studies.study import Study
 from conventions.notes import Note
 
@@ -71,4 +72,12 @@ def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:
     return [
         f"The warm-up does not restart a plain state variable: {', '.join(plain)}. "
         "A count or a sum kept in one includes the warm-up; keep it in a Count or a Tally instead."
+    ]
+
+
+def notes_on_bools(study: Study) -> list[str]:
+    return [
+        f"{name} is declared as a bool, but scenarios give it numbers such as {number:.3g}, and "
+        "every number but 0 counts as true. To sample it, give its range as [False, True]."
+        for name, number in bools_given_numbers(study).items()
     ]

@@ -18,7 +18,11 @@ from conventions.experiments.store.provenance import Provenance
 from conventions.experiments.store.reruns import differences, spread_sample
 from conventions.experiments.store.store_format import StoreContents
 from conventions.experiments.store.stored_hashes import changed_definitions, described_in, hashes_of
-from conventions.experiments.studies.corrections import corrected_since, reads_values_differently
+from conventions.experiments.studies.corrections import (
+    bools_given_numbers,
+    corrected_since,
+    reads_values_differently,
+)
 from conventions.experiments.studies.study import Study
 from conventions.experiments.user_code.digests import Likeness
 from conventions.experiments.user_code.versions import OUR_PACKAGES, changed_versions, package_of
@@ -27,6 +31,10 @@ _RUNS_CHECKED_AFTER_UPGRADE = 5
 _MOST_CHANGES_SHOWN = 10
 _AFTER_CHANGE = (
     "Choose another folder, or undo the change. Scenarios and replications can be added."
+)
+_AFTER_MENDED_BOOL = (
+    "Its design gave numbers to a bool, which all counted as true, and has been corrected. "
+    "Use a new folder."
 )
 _AFTER_UPGRADE = (
     "Its runs no longer come out the same, so new ones cannot join them. The store still opens. "
@@ -54,7 +62,9 @@ class Resumption:
         self._unsure_scenarios: set[str] = set()
         self.renamed = {}
         if changes := list(dict.fromkeys(self._changes())):
-            raise self._refusal(changes + self._upgrades, _AFTER_CHANGE)
+            is_mended = bools_given_numbers(before) and not bools_given_numbers(now.study)
+            advice = _AFTER_MENDED_BOOL if is_mended else _AFTER_CHANGE
+            raise self._refusal(changes + self._upgrades, advice)
         runs = {self.renamed.get(key, key): runs for key, runs in stored.runs.items()}
         self.outcomes = [dict(runs.get(key, {})) for key in now.identities]
         if self._upgrades:

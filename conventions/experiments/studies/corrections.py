@@ -1,10 +1,13 @@
-"""The wrong statistics of earlier releases, as far as a store shows that it may hold one.
+"""The wrong statistics and designs of earlier releases, as far as a store shows signs of them.
 
 Such a fault may spoil only a few runs, which a sample would miss.
 """
 
+from numbers import Real
+
 from conventions.experiments.studies.study import Study
 
+_BOOL_TYPES = ("bool", "bool | None", "None | bool", "typing.Optional[bool]")
 # A store of 0.1.0 names every library class that its model can reach.
 _WRONG_IN_FIRST_RELEASE = [
     {"ImpatientStation", "a warm-up"},
@@ -45,6 +48,22 @@ def has_runs_without_notes(study: Study) -> bool:
 def reads_values_differently(stored: Study) -> bool:
     """Whether a scenario's own values may have been misread, which would spoil all of its runs."""
     return "ReplaySource" in _used_in_first_release(stored)
+
+
+def bools_given_numbers(study: Study) -> dict[str, float]:
+    """Each ``bool`` parameter that scenarios give a number other than 0 and 1, with the first."""
+    found = {}
+    for entry in study.description.parameters:
+        if entry.type in _BOOL_TYPES and entry.name in study.swept:
+            numbers = [
+                (given, values[entry.name])
+                for values, overrides in zip(study.scenarios, study.overrides, strict=True)
+                if isinstance(given := overrides.get(entry.name), Real) and given not in (0, 1)
+            ]
+            # A converter may make False of some, and then they are meant.
+            if numbers and all(converted for _, converted in numbers):
+                found[entry.name] = float(numbers[0][0])
+    return found
 
 
 def is_from_first_release(stored: Study) -> bool:

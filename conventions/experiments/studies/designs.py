@@ -45,7 +45,7 @@ def latin_hypercube(ranges: Mapping[str, Any], samples: int, seed: int = 0) -> l
 
     ``ranges`` gives each parameter a tuple ``(low, high)``, a distribution, or a list or ``range``
     of values to choose from. A tuple gives fractions, so for a parameter declared ``int``, write
-    ``range(1, 6)`` for the whole numbers from 1 to 5.
+    ``range(1, 6)`` for the whole numbers from 1 to 5. For a ``bool``, write ``[False, True]``.
     """
     from scipy.stats import qmc
 
