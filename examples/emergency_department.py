@@ -1,8 +1,8 @@
 """An emergency department: where does one more member of staff shorten the waits most?
 
 A nurse triages each patient. The patient then takes a bed, and keeps it while waiting for a doctor.
-A critical patient needs a doctor and two nurses together, and any other sees the doctor first and is
-then treated by a nurse. The same nurses do all of this, on three shifts. Patients with minor
+A critical patient needs a doctor and two nurses together, and any other needs only the doctor.
+A nurse then treats them. The same nurses do all of this, on three shifts. Patients with minor
 complaints leave if they wait too long for a bed. The figures are made up.
 
 Run it with `python examples/emergency_department.py`. Times are in minutes.

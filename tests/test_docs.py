@@ -4,6 +4,7 @@ That covers the ``python`` and ``console`` blocks. The ``sh`` blocks are not run
 """
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -48,3 +49,14 @@ def test_a_wrong_page_is_caught(text, tmp_path):
     done = run_page(tmp_path / "page.md", tmp_path)
     assert done.returncode == 1
     assert "but the code printed" in done.stdout
+
+
+def test_the_architecture_page_names_every_folder_and_only_files_that_exist():
+    page = (ROOT / "docs" / "background" / "architecture.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"`([\w/]+(?:/|\.pyx?))`", page)) - {"tests/"}
+    paths = [path for top in ("conventions", "library") for path in (ROOT / top).rglob("*")]
+    present = [f"/{path.relative_to(ROOT).as_posix()}{'/' * path.is_dir()}" for path in paths]
+    present.append("/library/")
+    assert [name for name in named if not any(at.endswith(f"/{name}") for at in present)] == []
+    folders = [path.parent.name for path in paths if path.name == "__init__.py"]
+    assert [name for name in folders if f"{name}/" not in page] == []

@@ -58,7 +58,7 @@ def note_unserved(
         applies = _stands_still(model.now, waited, counted, came, quiet)
         cause = (
             "The line had stood still for a long time. Check whether the servers are broken, "
-            "blocked, or held for good, as in a deadlock."
+            "blocked, or held for good."
         )
     if applies:
         leave_note(

@@ -213,6 +213,7 @@ def test_seizing_in_opposite_orders_is_a_deadlock_and_seize_all_is_none():
     assert (found.notes, [time for time, _ in found.log]) == ([], [3, 6, 9])
 
 
+@pytest.mark.filterwarnings("ignore:.*deadlock")
 def test_a_batch_says_which_scenarios_deadlock():
     designs = [tuple(patient(*each, together=flag) for each in OPPOSITE) for flag in (False, True)]
     [note] = Experiment(Stage, grid(stories=designs), 2, parameters={"setup": ward}).run(0).notes
