@@ -39,9 +39,9 @@ def test_a_terminal_without_unicode_gets_escapes():
 
 
 @contextmanager
-def started(*arguments, **streams):
+def started(*arguments, command=COMMAND, **streams):
     process = subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
+        [*command, *map(str, arguments)],
         env=environment(TERM="xterm", COLUMNS="80"),
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
@@ -74,7 +74,9 @@ def test_ctrl_c_stops_an_endless_run(options, tmp_path):
 
 @posix_only
 def test_a_piped_endless_run_says_so_and_then_how_far_it_got():
-    with started("run", "library:LoadBalancer", stderr=subprocess.PIPE, text=True) as process:
+    sooner = "from conventions.cli import main, progress; progress._PATIENCE_SECONDS = 1; main()"
+    options = {"command": [sys.executable, "-c", sooner], "stderr": subprocess.PIPE, "text": True}
+    with started("run", "library:LoadBalancer", **options) as process:
         assert select.select([process.stderr], [], [], 60)[0]
         assert process.stderr.readline().startswith("Still running. With no --until")
         process.send_signal(signal.SIGINT)

@@ -75,6 +75,11 @@ def eventually(condition, seconds=60):
         time.sleep(0.02)
 
 
+def _heed_ctrl_c():
+    """Tests that a shell started in the background ignore it, and their children would too."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def start_python(folder, code, name="script.py", **environment):
     Path(folder, name).write_text(textwrap.dedent(code))
     return subprocess.Popen(
@@ -85,6 +90,7 @@ def start_python(folder, code, name="script.py", **environment):
         stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
+        preexec_fn=_heed_ctrl_c if os.name == "posix" else None,
     )
 
 
