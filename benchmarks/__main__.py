@@ -11,6 +11,7 @@ PARTS = [
     ("rivals", "1"),
     ("scale", "0"),
     ("views", "0"),
+    ("long_lines", "0"),
     ("batches", "0"),
 ]
 

@@ -3,6 +3,8 @@
 from library.queueing.batching import Batch, Unbatch
 from library.queueing.delay import Delay
 from library.queueing.job import Job
+from library.queueing.join import Join
+from library.queueing.pool import Pool
 from library.queueing.routers import (
     AttributeRouter,
     RandomRouter,
@@ -27,7 +29,9 @@ __all__ = [
     "Delay",
     "ImpatientStation",
     "Job",
+    "Join",
     "Line",
+    "Pool",
     "PreemptiveStation",
     "RandomRouter",
     "ReplaySource",

@@ -8,6 +8,21 @@ import attrs
 from conventions import Atomic, Distribution, ModelError, Uniform
 from library import checks
 
+_blank = object.__new__
+
+
+class _Mark(list[None]):
+    """What a job shares with its copies, and with no other job. Only ``is`` tells two apart.
+
+    It is an empty list so that it adds nothing to a job's value, to its hash in a store, or to
+    what can be written as JSON. It also takes no counter, which would differ between processes.
+    """
+
+    __slots__ = ("__weakref__",)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Mark":
+        return self
+
 
 @attrs.define(weakref_slot=False)
 class Job:
@@ -24,7 +39,77 @@ class Job:
     number: int = 0
     """Its place among the jobs of its source, from 1."""
     members: tuple["Job", ...] = ()
-    """The jobs inside it, if it is a batch."""
+    """The jobs inside it, if it is a batch or has been joined from parts."""
+    # A field, since that is what attrs.evolve carries over.
+    _mark: _Mark = attrs.field(
+        factory=_Mark,
+        alias="_mark",
+        kw_only=True,
+        repr=False,
+        eq=False,
+        metadata={"conventions.bookkeeping": True},
+    )
+
+
+def _unpickle(job: Job, state: dict[str, Any], restore: Any = Job.__setstate__) -> None:  # type: ignore[attr-defined]
+    """A job that release 0.1.0 pickled has no mark."""
+    restore(job, {"_mark": _Mark(), **state})
+
+
+Job.__setstate__ = _unpickle  # type: ignore[attr-defined]
+
+
+def new_job(
+    created: float, kind: Any, priority: Any, attributes: dict[str, Any], number: int
+) -> Job:
+    """Speed trick: the same as ``Job(...)``, without the cost of calling a class."""
+    job = _blank(Job)
+    job.created = created
+    job.kind = kind
+    job.priority = priority
+    job.attributes = attributes
+    job.number = number
+    job.members = ()
+    job._mark = _Mark()
+    return job
+
+
+class Identity:
+    """A key that is equal for jobs that began as one, and differs for any others.
+
+    Each call of ``Job(...)`` begins a job. ``attrs.evolve``, ``copy`` and ``deepcopy`` do not.
+    """
+
+    __slots__ = ("_mark",)
+
+    def __init__(self, job: Job) -> None:
+        self._mark = job._mark
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Identity) and self._mark is other._mark
+
+    def __hash__(self) -> int:
+        return id(self._mark) >> 4
+
+    def __repr__(self) -> str:
+        return "<one job>"
+
+
+def check_by(by: Any) -> None:
+    if not (isinstance(by, str) or callable(by)):
+        raise ValueError("it must be a name, or a function of the job.")
+
+
+def value_of(job: Job, by: str | Callable[[Job], Any], purpose: str) -> Any:
+    """What a block's parameter ``by`` picks out of a job. ``purpose`` is a verb for the message."""
+    if callable(by):
+        return by(job)
+    if by in ("kind", "priority"):
+        return getattr(job, by)
+    if by not in job.attributes:
+        advice = f" For its field, write by=lambda job: job.{by}." if hasattr(job, by) else ""
+        raise ModelError(f"Cannot {purpose} by {by!r}: {job} has no such attribute.{advice}")
+    return job.attributes[by]
 
 
 Duration: TypeAlias = Distribution | float

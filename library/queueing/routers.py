@@ -19,7 +19,7 @@ from conventions import (
     statistic,
 )
 from library import checks
-from library.queueing.job import Job
+from library.queueing.job import Job, check_by, value_of
 
 
 class Router(Atomic):
@@ -106,11 +106,6 @@ def _check_values(values: Sequence[Any]) -> None:
         raise ValueError("it must list a different value for each route.")
 
 
-def _check_by(by: Any) -> None:
-    if not (isinstance(by, str) or callable(by)):
-        raise ValueError("it must be a name, or a function of the job.")
-
-
 class AttributeRouter(Router):
     """Chooses the route by something that the job carries. A value with no route is an error."""
 
@@ -124,7 +119,7 @@ class AttributeRouter(Router):
     by: str | Callable[[Job], Any] = parameter(
         default="kind",
         constant=True,
-        validator=_check_by,
+        validator=check_by,
         doc='"kind", "priority", the name of an attribute, or a function of the job.',
     )
 
@@ -143,13 +138,7 @@ class AttributeRouter(Router):
         self._send(self.route_of[value], job)
 
     def _value_of(self, job: Job) -> Any:
-        if callable(self.by):
-            return self.by(job)
-        if self.by in ("kind", "priority"):
-            return getattr(job, self.by)
-        if self.by not in job.attributes:
-            raise ModelError(f"Cannot route by {self.by!r}: {job} has no such attribute.")
-        return job.attributes[self.by]
+        return value_of(job, self.by, "route")
 
 
 class ShortestQueueRouter(Router):

@@ -19,6 +19,7 @@ ANSWERS = {
     "colours": (2, "shown", ["blue"] * 5),
 }
 PRINTED = {
+    "assembly_shop": "wait_for_crew",
     "call_centre": f"Erlang A says {erlang_a(2.5, 1 / 4, 1 / 3, 10)[1]:.1%}",
     "emergency_department": "A doctor more in the evening",
     "production_line": "parts_per_hour",
@@ -57,6 +58,7 @@ def test_script(script, tmp_path):
 @pytest.mark.parametrize(
     ("model", "until"),
     [
+        ("assembly_shop.py:AssemblyShop", 60),
         ("call_centre.py:CallCentre", 90),
         ("emergency_department.py:EmergencyDepartment", 300),
         ("production_line.py:ProductionLine", 150),

@@ -7,7 +7,7 @@ from typing import Any
 from conventions import INFINITY, Outputs, constant, leave_note, parameter, state_variable
 from library import checks
 from library.queueing.sources.records import Columns, Record, headings_for, is_blank
-from library.queueing.sources.source import BaseSource
+from library.queueing.sources.source import GroupSource
 
 
 def _as_arrivals(arrivals: Any) -> tuple[Any, ...]:
@@ -48,7 +48,7 @@ def _check_arrivals(arrivals: Sequence[Any]) -> None:
         latest = time
 
 
-class ReplaySource(BaseSource):
+class ReplaySource(GroupSource):
     """Sends a job at each of the given times."""
 
     arrivals: Sequence[float | Mapping[str, Any]] = parameter(
@@ -61,10 +61,13 @@ class ReplaySource(BaseSource):
     records: Sequence[Mapping[str, Any]] = constant(doc="What else is known of each job.")
 
     stops_short: bool = state_variable(False)
+    _jobs_beyond_arrivals: int = state_variable(0)
 
     def initialize_constants(self) -> None:
         super().initialize_constants()
-        given = [_as_record(arrival) for arrival in self.arrivals[: self.limit]]
+        # With groups, there is no telling how many arrivals will reach the limit.
+        needed = self.limit if self._size_of_next_group is None else None
+        given = [_as_record(arrival) for arrival in self.arrivals[:needed]]
         columns = Columns(given, self.attributes)
         for reason in columns.passed_over:
             leave_note(self, reason)
@@ -79,14 +82,16 @@ class ReplaySource(BaseSource):
     def internal_transition(self, elapsed: float) -> Outputs:
         outputs = []
         if not self.stops_short:
-            self.number += 1
-            self.departures.add()
-            outputs.append((self.job, self._draw_job(self.records[self.number - 1])))
+            outputs = self._outputs_of_arrival(
+                self.records[self.number - self._jobs_beyond_arrivals]
+            )
+            self._jobs_beyond_arrivals += len(outputs) - 1
         self._plan_next()
         return outputs
 
     def _plan_next(self) -> None:
-        time = self.times[self.number]
+        next_arrival = self.number - self._jobs_beyond_arrivals
+        time = INFINITY if self.number == self.limit else self.times[next_arrival]
         self.gap = max(0.0, time - self.now)
         # A long gap can miss the recorded time by its last bit. From nearby, the sum is exact.
         self.stops_short = not self.stops_short and self.now + self.gap != time

@@ -3,7 +3,7 @@
 import copy
 from collections.abc import Callable, Mapping
 from inspect import isroutine
-from typing import Any
+from typing import Any, ClassVar
 
 from conventions import (
     INFINITY,
@@ -14,13 +14,16 @@ from conventions import (
     ModelError,
     Output,
     Outputs,
+    Port,
     constant,
     parameter,
     state_variable,
     statistic,
 )
 from library import checks
-from library.queueing.job import Duration, Job
+from library.queueing.job import Duration, Job, new_job
+from library.queueing.later_parameters import later_parameter
+from library.queueing.sources.groups import checked_size, group_parameter
 
 
 def is_random(value: Any) -> bool:
@@ -128,14 +131,49 @@ class BaseSource(Atomic):
                     f"'priority' has no entry for the kind {kind!r}, only for {list(priority)}."
                 )
             priority = priority[kind]
-        return Job(self.now, kind, priority, attributes, self.number)
+        return new_job(self.now, kind, priority, attributes, self.number)
+
+
+class GroupSource(BaseSource):
+    """A source at each of whose arrivals any number of jobs may come."""
+
+    _gives_way_: ClassVar[tuple[str, ...]] = ("group",)
+
+    group: int | Distribution = group_parameter()
+
+    _size_of_next_group: Callable[[], Any] | None = constant(doc="None if jobs come one by one.")
+    _sends_no_jobs: bool = constant()
+
+    def initialize_constants(self) -> None:
+        super().initialize_constants()
+        group = later_parameter(self, GroupSource, "group", 1)
+        is_single = not is_random(group) and group == 1
+        self._size_of_next_group = None if is_single else self.sampler(group, "group")
+        is_empty = not is_single and Distribution.of(group).support[1] == 0
+        self._sends_no_jobs = self.limit == 0 or is_empty
+
+    def _outputs_of_arrival(self, recorded: Mapping[str, Any]) -> list[tuple[Port, Job]]:
+        """The outputs for one arrival. The limit may cut the last group short."""
+        if self._size_of_next_group is None:
+            self.number += 1
+            self.departures.add()
+            return [(self.job, self._draw_job(recorded))]
+        size = checked_size(self._size_of_next_group())
+        if self.limit is not None:
+            size = min(size, self.limit - self.number)
+        outputs = []
+        for _ in range(size):
+            self.number += 1
+            self.departures.add()
+            outputs.append((self.job, self._draw_job(recorded)))
+        return outputs
 
 
 def _check_gaps(source: "Source", field: Any, interarrival: Any) -> None:
     (checks.takes_time if source.limit is None else checks.duration)(interarrival)
 
 
-class Source(BaseSource):
+class Source(GroupSource):
     """Sends jobs one after another, with gaps drawn from a distribution."""
 
     interarrival: Duration = parameter(
@@ -157,13 +195,18 @@ class Source(BaseSource):
         self.draw_gap = self.sampler(self.interarrival, "interarrival")
 
     def initialize_state(self) -> None:
-        if self.limit != 0:
+        if not self._sends_no_jobs:
             self.gap = self.draw_gap() if self.first is None else self.first
 
     def internal_transition(self, elapsed: float) -> Outputs:
-        self.number += 1
+        if self._size_of_next_group is not None:
+            outputs = self._outputs_of_arrival({})
+            self.gap = INFINITY if self.number == self.limit else self.draw_gap()
+            return outputs
+        # Speed trick: the arrival of one job is written out, and calls as little as it can.
+        self.number = number = self.number + 1
         self.departures.add()
-        self.gap = self.draw_gap() if self.limit is None or self.number < self.limit else INFINITY
+        self.gap = self.draw_gap() if self.limit is None or number < self.limit else INFINITY
         if self.all_alike:
-            return [(self.job, Job(self.now, self.kind, self.priority, {}, self.number))]  # type: ignore[arg-type]
+            return [(self.job, new_job(self.now, self.kind, self.priority, {}, number))]
         return [(self.job, self._draw_job({}))]

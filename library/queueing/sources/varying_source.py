@@ -14,7 +14,7 @@ from conventions import (
     state_variable,
 )
 from library import checks
-from library.queueing.sources.source import BaseSource
+from library.queueing.sources.source import GroupSource
 from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
 
 
@@ -40,7 +40,7 @@ def _check_max_rate(source: Any, field: Any, max_rate: Any) -> None:
     checks.optional(checks.positive)(max_rate)
 
 
-class VaryingSource(BaseSource):
+class VaryingSource(GroupSource):
     """Sends jobs at random, at a rate that changes over time: a non-homogeneous Poisson process."""
 
     rate: Timetable | Callable[[float], float] = parameter(
@@ -83,9 +83,7 @@ class VaryingSource(BaseSource):
     def internal_transition(self, elapsed: float) -> Outputs:
         outputs = []
         if not callable(self.rate) or self._keeps_candidate(self.rate):
-            self.number += 1
-            self.departures.add()
-            outputs.append((self.job, self._draw_job({})))
+            outputs = self._outputs_of_arrival({})
         self._plan_next()
         return outputs
 
@@ -102,7 +100,7 @@ class VaryingSource(BaseSource):
     def _plan_next(self) -> None:
         """Go on through the stretches until the expected number of jobs equals one unit gap."""
         self.gap = INFINITY
-        if self.number == self.limit:
+        if self.number == self.limit or self._sends_no_jobs:
             return
         to_go = self.draw_unit_gap()
         while self.candidate_time < INFINITY:

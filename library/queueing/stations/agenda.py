@@ -1,12 +1,14 @@
 """What a station is going to do, and when."""
 
-from bisect import bisect_left, bisect_right, insort
+from bisect import bisect_left, insort
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import Any
 
 import attrs
 
 from conventions import INFINITY
+from library.queueing.long_line import SHORT, LongLine
 
 # At one instant, actions go in this order. So a job that ends as its server fails is done, and one
 # whose patience ends as a server comes free is served.
@@ -22,7 +24,7 @@ Entry = tuple[float, int, str, Any]
 class Agenda:
     """At most one time for each action and subject. What is cancelled takes no memory."""
 
-    entries: list[Entry] = attrs.Factory(list)
+    entries: list[Entry] | LongLine[Entry] = attrs.Factory(list)
     planned: dict[tuple[str, Any], Entry] = attrs.field(factory=dict, repr=False)
     ticket: int = 0
 
@@ -33,16 +35,28 @@ class Agenda:
         self.cancel(action, subject)
         self.ticket += 1
         entry = self.planned[action, subject] = (time, self.ticket, action, subject)
-        insort(self.entries, entry)
+        entries = self.entries
+        if isinstance(entries, list):
+            insort(entries, entry)
+            # A plain list stays the quicker for longer than a deque does.
+            if len(entries) > 16 * SHORT:
+                self.entries = LongLine(entries, tuple)
+        else:
+            entries.add(entry)
+            if len(entries) < SHORT:
+                self.entries = list(entries)
 
     def cancel(self, action: str, subject: Any) -> None:
         if entry := self.planned.pop((action, subject), None):
-            del self.entries[bisect_left(self.entries, entry)]
+            if isinstance(self.entries, list):
+                del self.entries[bisect_left(self.entries, entry)]
+            else:
+                self.entries.take_out(entry)
 
     def take_due(self, now: float) -> Iterator[tuple[str, Any]]:
         """Take out the first entry and all that tie with it, unless cancelled on the way."""
         horizon = max(now, self.next_time()) * (1 + ROUNDING)
-        due = self.entries[: bisect_right(self.entries, horizon, key=lambda entry: entry[0])]
+        due = takewhile(lambda entry: entry[0] <= horizon, self.entries)
         for entry in sorted(due, key=lambda entry: (ACTIONS.index(entry[2]), entry[1])):
             _, _, action, subject = entry
             if self.planned.get((action, subject)) is entry:

@@ -23,8 +23,10 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job
+from library.queueing.later_parameters import is_inherited
 from library.queueing.measures import plain_sum, share
 from library.queueing.stations.patience import ImpatientStation
+from library.queueing.stations.preemption import PreemptiveStation
 from library.queueing.stations.staffing import CAPACITY_ADVICE, StaffedStation
 from library.queueing.stations.station import BaseStation, Station
 from library.queueing.stations.stepwise_station import Server, StepwiseStation, Visit
@@ -96,6 +98,9 @@ def _blocking_class(station_class: type[BaseStation]) -> type[BlockingStation]:
     parameters = {
         entry.name: parameter(constant=entry.name in constants) for entry in described.parameters
     }
+    # Declared again, it would count as a name of the subclass's own.
+    if is_inherited(station_class, PreemptiveStation, "when_full"):
+        del parameters["when_full"]
     return type(station_class.__name__, (BlockingStation, station_class), parameters)
 
 

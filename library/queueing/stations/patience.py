@@ -1,6 +1,5 @@
 """Jobs that give up waiting."""
 
-from bisect import bisect_left
 from collections.abc import Callable
 from typing import Any
 
@@ -16,8 +15,9 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job, JobDuration, job_sampler
+from library.queueing.long_line import take_out
 from library.queueing.measures import share
-from library.queueing.stations.stepwise_station import Server, StepwiseStation, Visit
+from library.queueing.stations.stepwise_station import Server, StepwiseStation, Visit, rank_of
 
 
 def _check_patience(patience: Any) -> None:
@@ -83,9 +83,7 @@ class ImpatientStation(StepwiseStation):
 
     def _give_up(self, rank: tuple[float, int]) -> None:
         self._assign()
-        place = bisect_left(self.waiting, rank, key=lambda visit: visit.rank)
-        if place < len(self.waiting) and (visit := self.waiting[place]).rank == rank:
-            del self.waiting[place]
+        if visit := take_out(self.waiting, rank, rank_of):
             self.reneges.add()
             # Tickets number all the arrivals, and the count has only those since the warm-up.
             if abs(rank[1]) > self.ticket - self.arrivals.total:

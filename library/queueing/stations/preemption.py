@@ -1,9 +1,12 @@
 """Urgent jobs that push others off their servers."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
-from conventions import Count, leave_note, parameter, state_variable, statistic
+from conventions import Count, constant, leave_note, parameter, state_variable, statistic
 from library import checks
+from library.queueing.later_parameters import later_parameter
+from library.queueing.measures import share
+from library.queueing.stations.agenda import ROUNDING
 from library.queueing.stations.stepwise_station import Server, StepwiseStation, Visit
 
 
@@ -14,6 +17,8 @@ class PreemptiveStation(StepwiseStation):
     later jobs of its own priority. A job's wait is all its time in the line, and is counted when
     it leaves.
     """
+
+    _gives_way_: ClassVar[tuple[str, ...]] = ("when_full",)
 
     order: Literal["priority"] = parameter(
         default="priority",
@@ -27,25 +32,80 @@ class PreemptiveStation(StepwiseStation):
         validator=checks.one_of("resume", "restart"),
         doc='A job that lost its server can "resume" its service, or "restart" all of it.',
     )
+    when_full: Literal["turn_away", "displace"] = parameter(
+        default="turn_away",
+        validator=checks.one_of("turn_away", "displace"),
+        doc='With "turn_away", every job that finds the station full is turned away. With '
+        '"displace", the least urgent job inside is turned away instead, if it is less urgent '
+        "than the job that arrives.",
+    )
+
+    _displaces_jobs: bool = constant()
 
     interruptions: Count = state_variable(Count())
+    _displaced_from_warmup: Count = state_variable(Count())
 
     preemptions: int = statistic(doc="How often a job lost its server.")
+
+    def initialize_constants(self) -> None:
+        super().initialize_constants()
+        when_full = later_parameter(self, PreemptiveStation, "when_full", "turn_away")
+        self._displaces_jobs = when_full == "displace"
 
     def finalize(self, elapsed: float) -> None:
         super().finalize(elapsed)
         self.preemptions = self.interruptions.total
+        if earlier := self._displaced_from_warmup.total:
+            self.loss_probability = share(self.lost - earlier, self.arrived)
 
     def _find_full(self, visit: Visit) -> None:
+        if self._displaces_jobs and self._make_room_for(visit):
+            self._admit(visit)
+            return
         super()._find_full(visit)
         if self._server_to_take(visit):
             leave_note(
                 self,
                 "The station was full, and turned away a job that was more urgent than one in "
                 "service. A job can preempt another only once it is inside. If urgent jobs must "
-                "get in, raise the capacity or leave it out.",
+                'get in, write when_full="displace", or raise the capacity.',
                 detail=f"It first happened at time {self.now:g}.",
             )
+
+    def _make_room_for(self, urgent: Visit) -> bool:
+        """Free the place of the least urgent job that still needs service, if it is less urgent."""
+        while self.inside >= self.places:
+            held = [(one.visit, one) for one in self.pool if one.visit and not one.blocked]
+            last_in_line = [(self.waiting[-1], None)] if self.waiting else []
+            visit, server = max(
+                [(urgent, None), *held, *last_in_line], key=lambda pair: pair[0].rank
+            )
+            if visit is urgent:  # It came last, so it has the highest rank of its own priority.
+                return False
+            if server is not None and self._ends_now(server, visit):
+                self._finish(server.index)
+            else:
+                self._displace(visit, server)
+        return True
+
+    def _ends_now(self, server: Server, visit: Visit) -> bool:
+        since = server.working_since
+        return since is not None and since + visit.service_left <= self.now * (1 + ROUNDING)
+
+    def _displace(self, visit: Visit, server: Server | None) -> None:
+        if server is None:
+            self.waiting.pop()
+            self.agenda.cancel("give_up", visit.rank)
+        else:
+            if server.working_since is not None:
+                self._pause(server)
+            server.visit = None
+            self.interruptions.add()
+        # Tickets number all the arrivals, and the count has only those since the warm-up.
+        if visit.rank[1] <= self.ticket - self.arrivals.total:
+            self._displaced_from_warmup.add()
+        self.inside -= 1
+        super()._find_full(visit)
 
     def _assign(self) -> None:
         super()._assign()

@@ -1,6 +1,5 @@
 """A waiting line and its servers: what every station shares, and the plain station."""
 
-from bisect import insort
 from collections import deque
 from collections.abc import Callable, Mapping
 from heapq import heappop, heappush
@@ -22,6 +21,7 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job, JobDuration, job_sampler
+from library.queueing.long_line import line_up
 from library.queueing.measures import ByKind, Measuring, share
 from library.queueing.unserved import note_unserved
 
@@ -154,7 +154,7 @@ class Station(BaseStation):
             quiet = None if self.order == "fifo" else elapsed
             note_unserved(self, waited, self.wait, came=self.ticket + len(waited), quiet=quiet)
 
-    # Speed trick: these hooks run for every job, so they call no helper methods of their own.
+    # Speed trick: these hooks run for every job, so they call as few helpers as they can.
 
     def time_advance(self) -> float:
         return self.remaining
@@ -179,7 +179,7 @@ class Station(BaseStation):
             elif self.order == "lifo":
                 self.waiting.appendleft((job, now, service))
             else:
-                insort(self.waiting, (job, now, service), key=_priority_of)
+                self.waiting = line_up(self.waiting, (job, now, service), _priority_of)
             self.queue_length.set(len(self.waiting))
         else:
             self.losses.add()

@@ -5,17 +5,20 @@ which calls super() in every step that it extends, so a class that derives from 
 their features.
 """
 
-from bisect import insort
 from collections import deque
+from operator import attrgetter
 from typing import Any
 
 import attrs
 
 from conventions import INFINITY, Level, Outputs, Port, state_variable
 from library.queueing.job import Job
+from library.queueing.long_line import line_up
 from library.queueing.stations.agenda import ROUNDING, Agenda
 from library.queueing.stations.station import BaseStation
 from library.queueing.unserved import note_unserved
+
+rank_of = attrgetter("rank")
 
 
 @attrs.define
@@ -154,7 +157,7 @@ class StepwiseStation(BaseStation):
 
     def _line_up(self, visit: Visit) -> None:
         visit.waiting_since = self.now
-        insort(self.waiting, visit, key=lambda other: other.rank)
+        self.waiting = line_up(self.waiting, visit, rank_of)
 
     def _switch_duty(self, server: Server) -> None:
         server.on_duty = not server.on_duty

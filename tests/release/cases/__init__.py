@@ -1,12 +1,13 @@
 """The models whose figures are recorded, by the name of their file in recorded/."""
 
-from tests.release.cases import blocks, order, randomness, stations, systems, views
+from tests.release.cases import blocks, order, randomness, sharing, stations, systems, views
 
 SUBJECTS = {
     "blocks": blocks.CASES,
     "lines": stations.LINE_CASES,
     "order": order.CASES,
     "randomness": randomness.CASES,
+    "sharing": sharing.CASES,
     "stations": stations.CASES,
     "systems": systems.CASES,
     "views": views.CASES,
