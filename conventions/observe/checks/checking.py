@@ -17,6 +17,7 @@ from conventions.observe.checks.inspection import Inspection
 from conventions.observe.checks.rounding import NearTies
 from conventions.observe.checks.ties import Ties, audit
 from conventions.simulation import Simulation, simulate
+from conventions.watchers.tracing.events import Tracer
 from conventions.watchers.tracing.trace import Destination, Trace
 
 _NAMES = ("strict", "repeat", "ports", "countdown", "warmup", "rounding", "ties", "notes")
@@ -68,13 +69,10 @@ def run_checks(
     inspection, near_ties, ties = Inspection(), NearTies(warmup), Ties()
     with tempfile.TemporaryDirectory() as folder:
         with Path(folder, repeating.EVENTS).open("w", encoding="utf-8") as events:
+            tracer = Tracer(lambda event: events.write(repeating.event_line(event)), ends_only=True)
+            watchers = [inspection, near_ties, ties, tracer]
             try:
-                with Simulation(
-                    model,
-                    trace=lambda event: events.write(repeating.event_line(event)),
-                    _watchers=[inspection, near_ties, ties],
-                    **settings,
-                ) as simulation:
+                with Simulation(model, _watchers=watchers, **settings) as simulation:
                     simulation.run()
                     result = simulation.finish()
                     statistics = flat_statistics(result)

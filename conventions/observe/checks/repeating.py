@@ -15,8 +15,8 @@ from conventions.errors import ConventionsError
 from conventions.kernel.watcher import StoppedByWatcher
 from conventions.observe.checks.differences import changes, flat_statistics
 from conventions.observe.checks.findings import Finding
-from conventions.simulation import simulate
-from conventions.watchers.tracing.events import TraceEvent
+from conventions.simulation import Simulation
+from conventions.watchers.tracing.events import TraceEvent, Tracer
 from conventions.watchers.tracing.formats import as_row
 
 # One other order of a set of two texts is the same order half the time, so several are tried.
@@ -115,7 +115,10 @@ def follow(folder: str) -> None:
     with Path(folder, EVENTS).open(encoding="utf-8") as expected:
         comparison = _Comparison(expected)
         try:
-            result = simulate(model, trace=comparison, **settings)
+            tracer = Tracer(comparison, ends_only=True)
+            simulation = Simulation(model, _watchers=[tracer], **settings)
+            simulation.run()
+            result = simulation.finish()
             comparison(None)
             verdict = {
                 "where": "The events agree, but the statistics do not.",

@@ -62,16 +62,11 @@ def _short(value: Any) -> str:
     return shortened_in_middle(repr(value), LONGEST_TEXT, LONGEST_TEXT // 2)
 
 
-def _state(node: Node) -> dict[str, Any]:
-    return {
-        entry.name: recorded(getattr(node.model, entry.name, Placeholder("<unset>")))
-        for entry in node.plan.layout.state_variables
-        if not entry.name.startswith("_")
-    }
-
-
 class Tracer(Watcher):
-    """Gives ``receive`` each event from ``start`` to ``end``, once its next due time is known."""
+    """Gives ``receive`` each event from ``start`` to ``end``, once its next due time is known.
+
+    With ``ends_only``, the work for an event does not grow with a long line in the state.
+    """
 
     def __init__(
         self,
@@ -79,7 +74,10 @@ class Tracer(Watcher):
         follows: Callable[[Node], bool] = lambda node: True,
         start: float = 0.0,
         end: float = math.inf,
+        *,
+        ends_only: bool = False,
     ) -> None:
+        self._ends_only = ends_only
         self._receive: Callable[[TraceEvent], object] | None = receive
         self._follows, self._start, self._end = follows, start, end
         self._is_built = False
@@ -101,7 +99,7 @@ class Tracer(Watcher):
         if node in self._unstarted:
             self._unstarted.remove(node)
             if self._in_window():
-                self._send(node.path(), "initial", changes=_state(node), next_due=due)
+                self._send(node.path(), "initial", changes=self._state(node), next_due=due)
         elif self._open is not None:
             self._close_transition(due)
 
@@ -123,6 +121,14 @@ class Tracer(Watcher):
                 value=str(error) or type(error).__name__,
             )
 
+    def _state(self, node: Node) -> dict[str, Any]:
+        unset = Placeholder("<unset>")
+        return {
+            entry.name: recorded(getattr(node.model, entry.name, unset), ends_only=self._ends_only)
+            for entry in node.plan.layout.state_variables
+            if not entry.name.startswith("_")
+        }
+
     def _in_window(self) -> bool:
         return self._start <= self._root.run.clock.now <= self._end
 
@@ -137,7 +143,7 @@ class Tracer(Watcher):
     ) -> Any:
         if self._in_window():
             fields = {"port": str(port), "value": recorded(value), "elapsed": elapsed}
-            self._open = node, _state(node), {"kind": "external", **fields}
+            self._open = node, self._state(node), {"kind": "external", **fields}
         return function(model, elapsed, port, value)
 
     def _internal(
@@ -146,7 +152,7 @@ class Tracer(Watcher):
         if not self._in_window():
             return function(model, elapsed)
         fields: dict[str, Any] = {"kind": "internal", "elapsed": elapsed}
-        self._open = node, _state(node), fields
+        self._open = node, self._state(node), fields
         outputs = gathered(function(model, elapsed))
         fields["outputs"] = [(str(port), recorded(sent)) for port, sent in messages(node, outputs)]
         return outputs
@@ -159,7 +165,7 @@ class Tracer(Watcher):
         # compared as text, in which NaN equals NaN and 1 differs from True.
         changes = {
             name: value
-            for name, value in _state(node).items()
+            for name, value in self._state(node).items()
             if value is not before[name] and repr(value) != repr(before[name])
         }
         self._send(node.path(), changes=changes, next_due=due, **fields)

@@ -91,7 +91,7 @@ class TraceWatcher(Tracer):
         self._files = ExitStack()
         receive: Any = trace.to if trace.format is None else self._write
         start = 0.0 if trace.format == "vcd" else trace.start
-        super().__init__(receive, self._paths, start, trace.end)
+        super().__init__(receive, self._paths, start, trace.end, ends_only=trace.format == "text")
 
     def built(self, nodes: list[Node]) -> None:
         # Nothing is opened before this, so a mistake in the request leaves an older file whole.

@@ -7,6 +7,7 @@ import re
 from array import array
 from collections import deque
 from collections.abc import Mapping
+from itertools import islice
 from numbers import Number
 from pathlib import PurePath
 from typing import Any
@@ -20,6 +21,9 @@ from conventions.declaring.port import Port
 from conventions.watchers.snapshots import ATOMS, attributes, is_sealed
 
 MAX_DEPTH = 20
+# Enough to fill the two halves of a value in a text trace, even with numbers of one digit.
+_ITEMS_AT_EACH_END = 40
+_LONGEST_READ_WHOLE = 200
 _UNCHANGEABLE = (enum.Enum, Number, datetime.date, datetime.time, datetime.timedelta, PurePath)
 # Addresses differ from run to run, and two traces of one run must be equal.
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -65,15 +69,18 @@ class Placeholder(str):
     __repr__ = str.__str__
 
 
-def recorded(value: Any) -> Any:
-    """``value`` as it is now. No value makes this fail."""
+def recorded(value: Any, *, ends_only: bool = False) -> Any:
+    """``value`` as it is now. No value makes this fail.
+
+    With ``ends_only``, the middle of a long sequence is left out, and only counted.
+    """
     try:
-        return _recorded(value, (), {})
+        return _recorded(value, (), {}, ends_only)
     except Exception:  # Such as a weak proxy whose object is gone.
         return Placeholder(f"<{type(value).__name__}>")
 
 
-def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> Any:
+def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any], ends_only: bool) -> Any:
     """``outer`` has the ids of what ``value`` lies within, and ``objects`` all expanded so far."""
     kind = type(value)
     if kind in ATOMS:
@@ -83,13 +90,18 @@ def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any]) -> An
     outer = (*outer, id(value))
 
     def inner(item: Any) -> Any:
-        return item if type(item) in ATOMS else _recorded(item, outer, objects)
+        return item if type(item) in ATOMS else _recorded(item, outer, objects, ends_only)
 
     if isinstance(value, np.ndarray | np.generic | array):
         plain = value.tolist()
         return _placeholder(value) if isinstance(plain, np.generic) else inner(plain)
     if isinstance(value, _UNCHANGEABLE):
         return value
+    if ends_only and kind in (list, tuple, deque) and len(value) > _LONGEST_READ_WHOLE:
+        last = reversed([*islice(reversed(value), _ITEMS_AT_EACH_END)])
+        middle = Placeholder(f"<{len(value) - 2 * _ITEMS_AT_EACH_END} more>")
+        ends = [*map(inner, islice(value, _ITEMS_AT_EACH_END)), middle, *map(inner, last)]
+        return tuple(ends) if kind is tuple else ends
     if isinstance(value, tuple):
         items = tuple(map(inner, value))
         names = getattr(kind, "_fields", None)
