@@ -1,5 +1,6 @@
-"""Time and memory against the size of a model and the length of a run, and start-up times."""
+"""Time and memory against a model's size, a run's length and a line's, and start-up times."""
 
+import io
 import json
 import subprocess
 import sys
@@ -20,8 +21,10 @@ from conventions import (
     parameter,
     state_variable,
 )
+from library import ProcessModel, ProcessSteps, ReplaySource, Resource, Station
 
 EVENTS = 1_000_000
+WATCHED_LINES = [("Station", "strict mode"), ("Resource", "strict mode"), ("Station", "text trace")]
 
 
 class Cell(Atomic):
@@ -55,6 +58,63 @@ class Ring(Coupled):
         self.cells = [Cell(gap=gap) for gap in self.rng.uniform(0.5, 1.5, self.size).tolist()]
         for number, cell in enumerate(self.cells):
             self.couple(self.cells[number - 1].out, cell.into)
+
+
+class StationLine(Coupled):
+    """A crowd comes at time 0. From then on, a job comes for each that leaves."""
+
+    waiting: int = parameter()
+    until: int = parameter()
+    source: ReplaySource = component()
+    station: Station = component()
+
+    def initialize(self) -> None:
+        self.source = ReplaySource(arrivals=[0] * self.waiting + list(range(self.until)))
+        self.station = Station(service=1)
+        self.couple(self.source.job, self.station.job)
+
+
+class ResourceLine(ProcessModel):
+    """Each customer who has been served joins the line again."""
+
+    waiting: int = parameter(constant=True)
+
+    def initialize_state(self) -> None:
+        desk = self.add_resource("desk", capacity=1)
+        for _ in range(self.waiting + 1):
+            self.start_process(self.customer(desk))
+
+    def customer(self, desk: Resource) -> ProcessSteps:
+        while True:
+            yield desk.seize()
+            yield self.hold(1)
+            desk.release()
+
+
+def ms_for_each_service(line: str, watcher: str, waiting: int, services: int) -> float:
+    """The time is taken once the line has formed."""
+    # Not at the top, where it would add to the memory that the other measurements report.
+    from conventions import Trace
+
+    model: Atomic | Coupled = ResourceLine(waiting=waiting)
+    if line == "Station":
+        model = StationLine(waiting=waiting, until=services + 2)
+    trace = Trace(io.StringIO(), start=1) if watcher == "text trace" else None
+    with Simulation(model, strict=watcher == "strict mode", trace=trace) as simulation:
+        simulation.run(1)
+        start = time.process_time()
+        simulation.run(1 + services)
+        return (time.process_time() - start) / services * 1000
+
+
+def print_long_lines(tiny: bool) -> None:
+    sizes = (10, 20) if tiny else (100, 10_000)
+    print(f"| Line | Watched by | ms a job, {sizes[0]} waiting | {sizes[1]:,} waiting | Ratio |")
+    print("|---|---|---|---|---|")
+    for line, watcher in WATCHED_LINES:
+        # Half the line is served, which is long enough for strict mode to read it whole.
+        short, long = (ms_for_each_service(line, watcher, size, size // 2) for size in sizes)
+        print(f"| {line} | {watcher} | {short:.2f} | {long:.2f} | {long / short:.2f} |")
 
 
 def peak_megabytes() -> float:
@@ -108,6 +168,9 @@ def main(tiny: bool) -> None:
     for jobs in (100_000 // shrink, 10_000_000 // shrink):
         (memory,) = in_fresh_process(f"measure_long_run({jobs})")
         print(f"M/M/1 with {jobs:,} jobs: peak memory {memory:.1f} MB")
+    print()
+    print_long_lines(tiny)
+    print()
     rounds = 1 if tiny else 15
     numpy, ours = (start_up_ms(rounds, "-c", f"import {name}") for name in ("numpy", "conventions"))
     print(f"import conventions: {ours - numpy:.0f} ms more than import numpy ({numpy:.0f} ms)")

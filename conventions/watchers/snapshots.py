@@ -5,8 +5,8 @@ import functools
 import sys
 from array import array
 from collections import deque
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Iterable
+from itertools import chain, islice
 from operator import is_
 from types import GeneratorType, MemberDescriptorType, ModuleType
 from typing import Any
@@ -20,6 +20,11 @@ from conventions.distributions import Distribution
 
 ATOMS = frozenset({type(None), bool, int, float, complex, str, bytes})
 MISSING: Any = object()
+# A snapshot's size counts each item that it read, and this much more for each container or object.
+_SIZE_OF_PART = 10
+LARGE_SIZE = 10_000
+_ITEMS_AT_EACH_END = 4
+_CONTAINERS = (dict, list, tuple, set, frozenset, deque)
 
 _SEALED_CLASSES = (Model, Port, Distribution, enum.Enum, type, ModuleType, type(lambda: None))
 # Their objects fill private caches when merely read, which must not count as a change.
@@ -35,39 +40,55 @@ Reader = Callable[[Any], tuple[Any, ...]]
 
 
 class Snapshot:
-    """Each changeable part of a value, with what that part directly contained, by ``id``."""
+    """Each changeable part of a value, with what that part directly contained, by ``id``.
 
-    __slots__ = ("parts", "value")
+    With ``ends_only``, it reads just the length and the two ends of each container, and stops once
+    it is large. ``is_whole`` says whether it has all of the value even so.
+    """
 
-    def __init__(self, value: Any) -> None:
+    __slots__ = ("is_whole", "parts", "size", "value")
+
+    def __init__(self, value: Any, ends_only: bool = False) -> None:
         self.value = value
         self.parts: dict[int, tuple[Any, Reader, tuple[Any, ...]]] = {}
+        self.size = 0
+        self.is_whole = True
         if type(value) not in ATOMS:
-            self._explore(value)
+            self._explore(value, ends_only)
 
-    def _explore(self, value: Any) -> None:
-        pending, seen = [value], set()
+    def _explore(self, value: Any, ends_only: bool) -> None:
+        pending, seen = deque([value]), set()
+        # A snapshot that may stop early takes the nearest parts first.
+        take_next = pending.popleft if ends_only else pending.pop
         while pending:
-            part = pending.pop()
+            part = take_next()
             if id(part) in seen:
                 continue
             seen.add(id(part))
             kind: type = type(part)
-            if kind is tuple or kind is frozenset:
-                contents = part
-            elif read := _reader(kind):
-                contents = read(part)
-                self.parts[id(part)] = (part, read, contents)
-            else:
+            is_frozen = kind is tuple or kind is frozenset
+            read = tuple if is_frozen else _reader(kind)
+            if read is None:
                 continue
+            if ends_only:
+                if self.size > LARGE_SIZE:
+                    self.is_whole = False
+                    return
+                if isinstance(part, _CONTAINERS) and len(part) > 2 * _ITEMS_AT_EACH_END:
+                    read, self.is_whole = _read_ends, False
+            contents = read(part)
+            self.size += _SIZE_OF_PART + len(contents)
+            if not is_frozen:
+                self.parts[id(part)] = (part, read, contents)
             if not ATOMS.issuperset(map(type, contents)):
                 pending.extend([item for item in contents if type(item) not in ATOMS])
 
-    def changed_parts(self) -> list[int]:
+    def changed_parts(self, among: Iterable[int] | None = None) -> list[int]:
         """The ids of the parts that no longer contain what they did."""
+        parts = self.parts if among is None else {key: self.parts[key] for key in among}
         return [
             key
-            for key, (part, read, before) in self.parts.items()
+            for key, (part, read, before) in parts.items()
             if len(after := read(part)) != len(before)
             or not (all(map(is_, before, after)) or all(map(same, before, after)))
         ]
@@ -146,7 +167,7 @@ def _reader(kind: Any) -> Reader | None:
         return _read_table
     if is_sealed(kind):
         return None
-    if issubclass(kind, dict | list | tuple | set | frozenset | deque):
+    if issubclass(kind, _CONTAINERS):
         read: Reader = _read_dict if issubclass(kind, dict) else tuple
         return (lambda held: read(held) + _read_object(held)) if has_attributes else read
     return _read_object if has_attributes else None
@@ -154,6 +175,15 @@ def _reader(kind: Any) -> Reader | None:
 
 def _read_dict(entries: dict[Any, Any]) -> tuple[Any, ...]:
     return tuple(chain(entries, entries.values()))
+
+
+def _read_ends(container: Any) -> tuple[Any, ...]:
+    items = container.items() if isinstance(container, dict) else container
+    ends = [*islice(items, _ITEMS_AT_EACH_END)]
+    if not isinstance(container, set | frozenset):
+        ends += islice(reversed(items), _ITEMS_AT_EACH_END)
+    contents = chain.from_iterable(ends) if isinstance(container, dict) else ends
+    return (len(container), *contents, *_read_object(container))
 
 
 def _read_object(value: Any) -> tuple[Any, ...]:

@@ -1,44 +1,31 @@
 """Strict mode: the rules that cost time to check, checked around every hook."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NoReturn
 
-from conventions.declaring.layout import Layout
 from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import NO_EVENT, type_name
-from conventions.errors import brief
+from conventions.errors import SimulationError, brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node
 from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
 from conventions.watchers.snapshots import MISSING, Snapshot, same
 from conventions.watchers.strict import global_generators as draws
+from conventions.watchers.strict.advice import ADVICE, SHARING_ADVICE
+from conventions.watchers.strict.large_state import LargeState
 from conventions.watchers.strict.port_types import PortTypes
+from conventions.watchers.strict.variables import CONSTANT, OFFSET, STATE, STATISTIC, Variables
 
-_CONSTANT, _STATE, _STATISTIC, _OFFSET = "constant", "state variable", "statistic", "setting"
 _MAY_SET = {
-    "initialize": {_CONSTANT},
-    "initialize_constants": {_CONSTANT},
-    "initialize_state": {_STATE, _OFFSET},
+    "initialize": {CONSTANT},
+    "initialize_constants": {CONSTANT},
+    "initialize_state": {STATE, OFFSET},
     "time_advance": set(),
-    "external_transition": {_STATE},
-    "internal_transition": {_STATE},
-    "finalize": {_STATE, _STATISTIC},
+    "external_transition": {STATE},
+    "internal_transition": {STATE},
+    "finalize": {STATE, STATISTIC},
 }
-_ADVICE = {
-    _CONSTANT: "A constant never changes once it is set, inside or out. Declare it as a "
-    "state_variable(), or change a copy of it.",
-    _STATE: "Set state in initialize_state, and change it in external_transition or "
-    "internal_transition.",
-    _STATISTIC: "A statistic() is set only in finalize. To gather it during the run, declare it as "
-    "state_variable(..., statistic=True).",
-    _OFFSET: "It is read once, when the run starts. Set it in initialize_state.",
-}
-_SHARING_ADVICE = (
-    "Values pass by reference, so both see the change. Send or change a copy "
-    "(copy.deepcopy(value)), or have the sender let go of what it sends."
-)
 
 
 class Call:
@@ -49,28 +36,27 @@ class Call:
     def __init__(self, node: Node, hook: str, port: Port | None = None) -> None:
         self.node, self.hook, self.port = node, hook, port
 
+    def error(self, mistake: str) -> SimulationError:
+        return failures.hook_error(self.node, self.hook, mistake, self.port)
+
     def refuse(self, mistake: str) -> NoReturn:
-        raise StoppedByWatcher(failures.hook_error(self.node, self.hook, mistake, self.port))
+        raise StoppedByWatcher(self.error(mistake))
 
 
 class Strict(Watcher):
     """Keeps a snapshot of each component's variables, and compares it after each hook."""
 
     def __init__(self) -> None:
-        self._variables: dict[Node, dict[str, Snapshot]] = {}
-        self._kinds: dict[Layout, dict[str, str]] = {}
-        # Who holds each changeable object, by its id: (node, variable) as the keys of a dict.
-        self._holders: dict[int, dict[tuple[Node, str], None]] = defaultdict(dict)
+        self._variables = Variables()
+        self._large_state = LargeState(self._variables)
         # The parts of the present event's messages that a receiver has changed.
         self._altered: dict[int, tuple[Any, Call]] = {}
-        # Speed trick: a table given to many components is looked through only once.
-        self._unchangeable: dict[int, Snapshot] = {}
         self._types = PortTypes([])
         self._generators = draws.GlobalGenerators()
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        if node not in self._variables:
-            self._register(node)
+        if node not in self._variables.snapshots:
+            self._variables.register(node)
         if hook == "finalize" and not node.plan.is_atomic:
             return partial(self._finalize_coupled, node, function)
         checks: dict[str, Callable[..., Any]] = {
@@ -95,38 +81,11 @@ class Strict(Watcher):
         self._check_type(Call(port._node, "an input from outside", port), "gave", port, value)
 
     def warmed_up(self) -> None:
-        for node, variables in self._variables.items():
-            for name, snapshot in variables.items():
+        for node, snapshots in self._variables.snapshots.items():
+            for name, snapshot in snapshots.items():
                 if snapshot.changed_parts():
-                    self._take_snapshot(node, name, snapshot.value)
-
-    def _register(self, node: Node) -> None:
-        layout = node.plan.layout
-        if layout not in self._kinds:
-            self._kinds[layout] = {
-                **{entry.name: _STATISTIC for entry in layout.statistics.values()},
-                **{entry.name: _CONSTANT for entry in layout.constants},
-                **{entry.name: _STATE for entry in layout.state_variables},
-                **({"initial_elapsed": _OFFSET} if node.plan.is_atomic else {}),
-            }
-        self._variables[node] = {}
-        for name in self._kinds[layout]:
-            self._take_snapshot(node, name, getattr(node.model, name, MISSING))
-
-    def _take_snapshot(self, node: Node, name: str, value: Any) -> None:
-        """Take a variable's snapshot afresh."""
-        variables = self._variables[node]
-        held = variables[name].parts.keys() if name in variables else set()
-        snapshot = variables[name] = self._unchangeable.get(id(value)) or Snapshot(value)
-        if not snapshot.parts and self._kinds[node.plan.layout][name] is _CONSTANT:
-            self._unchangeable[id(value)] = snapshot
-        if held or snapshot.parts:
-            for key in held - snapshot.parts.keys():
-                del self._holders[key][node, name]
-                if not self._holders[key]:
-                    del self._holders[key]
-            for key in snapshot.parts.keys() - held:
-                self._holders[key][node, name] = None
+                    self._variables.take_snapshot(node, name, ends_only=not snapshot.is_whole)
+        self._large_state.warmed_up()
 
     def _call(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call the user's function, which must leave the global generators alone."""
@@ -145,33 +104,36 @@ class Strict(Watcher):
 
     def _checked(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a hook, and see that it changed only what it may."""
+        node, variables = call.node, self._variables
+        self._large_state.before_hook(node, call.hook)
         returned = self._call(call, function, *arguments)
-        node = call.node
-        kinds = self._kinds[node.plan.layout]
-        for name, snapshot in self._variables[node].items():
-            value = getattr(node.model, name, MISSING)
+        for name, snapshot in variables.snapshots[node].items():
             parts = snapshot.changed_parts() if snapshot.parts else ()
-            if not parts and same(value, snapshot.value):
+            if not parts and same(getattr(node.model, name, MISSING), snapshot.value):
                 continue
-            kind = kinds[name]
+            kind = variables.kind(node, name)
             if kind not in _MAY_SET[call.hook]:
                 verb = "set" if snapshot.value is MISSING else "changed"
                 how = " in place" if parts else ""
-                call.refuse(f"{verb} the {kind} '{name}'{how}.\n{_ADVICE[kind]}")
+                call.refuse(f"{verb} the {kind} '{name}'{how}.\n{ADVICE[kind]}")
             for key in parts:
-                self._check_unshared(call, key, snapshot, f"in its {kind} '{name}'")
-            self._take_snapshot(node, name, value)
+                self._check_unshared(call, key, snapshot, f"in {variables.described(node, name)}")
+            variables.take_snapshot(node, name, ends_only=not snapshot.is_whole)
+        self._large_state.after_hook(node, call.hook)
         return returned
 
     def _check_unshared(self, call: Call, key: int, snapshot: Snapshot, where: str) -> None:
         part = snapshot.parts[key][0]
-        for holder, name in self._holders.get(key, ()):
+
+        def mistake(holder: Node) -> str:
+            kind = type(part).__name__
+            return f"changed a {kind} {where}, which {failures.place(holder)} still holds"
+
+        for holder, name in self._variables.holders.of(key):
             if holder is not call.node:
-                call.refuse(
-                    f"changed a {type(part).__name__} {where}, which {failures.place(holder)} "
-                    f"still holds in its {self._kinds[holder.plan.layout][name]} '{name}'.\n"
-                    + _SHARING_ADVICE
-                )
+                variable = self._variables.described(holder, name)
+                call.refuse(f"{mistake(holder)} in {variable}.\n{SHARING_ADVICE}")
+        self._large_state.changed(key, call.node, lambda holder: call.error(mistake(holder)))
         if call.hook == "external_transition":
             self._altered[key] = (part, call)
 
@@ -195,6 +157,7 @@ class Strict(Watcher):
     ) -> Any:
         call, message = Call(node, "external_transition", port), Snapshot(value)
         self._check_as_sent(call, message, f"{failures.place(node)} on its port '{port}'")
+        self._large_state.received(node, message)
         returned = self._checked(call, function, model, elapsed, port, value)
         for key in message.changed_parts():
             self._check_unshared(call, key, message, "that it received")
@@ -208,6 +171,8 @@ class Strict(Watcher):
         outputs = self._checked(call, function, model, elapsed)
         for port, value in messages(node, outputs):
             self._check_type(Call(node, call.hook, port), "sent", port, value)
+            if node in self._large_state:
+                self._large_state.sent(node, Snapshot(value))
         return outputs
 
     def _translate(
