@@ -158,7 +158,7 @@ class Join(Measuring):
                 self._add_by_kind(self.wait_by_kind, job, waited)
             self._longest_wait = max(self._longest_wait, waited)
         self._joined_since_start += 1
-        members = tuple(job for job, _ in parts)
+        members, _ = zip(*parts, strict=True)
         self.to_send.append(attrs.evolve(members[0], members=members))
 
     def finalize(self, elapsed: float) -> None:
