@@ -9,8 +9,19 @@ from typing import Any
 import attrs
 
 from benchmarks.race import ROUNDS
-from conventions import Coupled, Simulation, Uniform, component, parameter
-from library import Delay, ImpatientStation, Job, Join, Pool, PreemptiveStation, Source, Station
+from conventions import Coupled, Simulation, Uniform, component, parameter, state_variable
+from library import (
+    Delay,
+    ImpatientStation,
+    Job,
+    Join,
+    Pool,
+    PreemptiveStation,
+    ProcessModel,
+    ProcessSteps,
+    Source,
+    Station,
+)
 
 LENGTHS = (100, 10_000)
 
@@ -69,7 +80,44 @@ BLOCKS: dict[str, Callable[[int], Any]] = {
 }
 
 
-def workload(name: str, waiting: int) -> SteadyLine:
+class Crowd(ProcessModel):
+    """Processes that take turns, for one unit of time each, and then queue again."""
+
+    way: str = parameter(constant=True)
+    waiting: int = parameter(constant=True)
+    things: dict[str, Any] = state_variable()
+
+    def initialize_state(self) -> None:
+        self.things = {name: self.add_resource(name) for name in ("desk", "room")}
+        self.things["stock"] = self.add_stock("stock", initial=1)
+        self.things["store"] = self.add_store("store", items=["tool"])
+        self.things["bell"] = self.add_signal("bell")
+        for _ in range(self.waiting + 1):
+            self.start_process(self.member(**self.things))
+
+    def member(self, desk: Any, room: Any, stock: Any, store: Any, bell: Any) -> ProcessSteps:
+        while self.way in ("take", "get"):
+            yield stock.take(1) if self.way == "take" else store.get()
+            yield self.hold(1.0)
+            yield (stock if self.way == "take" else store).put(1)
+        draw = self.sampler(Uniform(0, self.waiting), "priority")
+        while True:
+            priority = self.now + draw()
+            if self.way == "seize_all":
+                request = self.seize_all([desk, room], priority=priority)
+            else:
+                request = desk.seize(priority=priority, timeout=3.0 * self.waiting)
+            with request as turn:
+                yield self.first_of(turn, self.wait_for(bell)) if self.way == "first_of" else turn
+                yield self.hold(1.0)
+
+
+WAYS = {f"Processes, {way}": way for way in ("seize", "seize_all", "first_of", "take", "get")}
+
+
+def workload(name: str, waiting: int) -> SteadyLine | Crowd:
+    if name in WAYS:
+        return Crowd(way=WAYS[name], waiting=waiting)
     return SteadyLine(make=BLOCKS[name], waiting=waiting)
 
 
@@ -86,7 +134,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="small workloads, as a quick check")
     jobs, rounds = (500, 1) if parser.parse_args().tiny else (20_000, ROUNDS)
-    for name in BLOCKS:
+    for name in (*BLOCKS, *WAYS):
         best = dict.fromkeys(LENGTHS, math.inf)
         for waiting in LENGTHS * rounds:
             best[waiting] = min(best[waiting], seconds_for_each_job(workload(name, waiting), jobs))

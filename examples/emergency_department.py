@@ -114,11 +114,16 @@ class EmergencyDepartment(ProcessModel):
 
     def care(self, patient: Patient, came: float) -> ProcessSteps:
         acuity = patient.acuity
-        team = {self.doctors: 1, self.nurses: 2} if acuity == CRITICAL else {self.doctors: 1}
-        with self.seize_all(team, priority=acuity) as turn:
-            yield turn
+        with self.doctors.seize(priority=acuity) as doctor:
+            yield doctor
+            # Not seize_all, which would let others take the doctor until two nurses were free too.
+            # Nobody holds a nurse while waiting for a doctor, so this cannot deadlock.
+            if acuity == CRITICAL:
+                yield self.nurses.seize(units=2, priority=CRITICAL)
             self.waits[acuity].add(self.now - came)
             yield self.hold(patient.consultation)
+            if acuity == CRITICAL:
+                self.nurses.release(units=2)
         with self.nurses.seize(priority=acuity) as nurse:
             yield nurse
             yield self.hold(patient.treatment)

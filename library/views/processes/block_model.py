@@ -10,8 +10,8 @@ from library import checks
 from library.views import gpss
 from library.views.arguments import require
 from library.views.calling import blame, call_for_setup
+from library.views.processes.gpss_queues import MeasuredQueue
 from library.views.processes.process_model import ProcessModel
-from library.views.processes.queues import MeasuredQueue
 from library.views.processes.scheduler import ProcessSteps
 
 # Each block, with the sampler of its time if it has one.

@@ -29,8 +29,19 @@ class LaterHold(tuple[float], CannotBeJoined):
     __slots__ = ()
 
 
-def explain_miscall(miscall: TypeError) -> None:
-    if advice := _MISCALLS.get(str(miscall).partition(" ")[0]):
+def explain_miscall(miscall: TypeError | AttributeError) -> None:
+    if isinstance(miscall, AttributeError):
+        own = [name for name in dir(miscall.obj) if not name.startswith("_")]
+        is_ours = isinstance(miscall.obj, Target)
+        advice = f"It has {', '.join(own)}." if is_ours else None
+    elif "unpack non-iterable _NoEvent" in str(miscall):
+        advice = (
+            "After its timeout, a wait gives just NO_EVENT. Test for that first, or give first_of "
+            "a self.hold(...) in place of its timeout."
+        )
+    else:
+        advice = _MISCALLS.get(str(miscall).partition(" ")[0])
+    if advice:
         raise ModelError(f"{miscall}. {advice}") from miscall
 
 

@@ -33,12 +33,21 @@ class Interrupted(Exception):
         self.by = by
 
 
+class NoTimeLeftOver(float):
+    """The ``remaining`` of a preempted process that was not working. Nobody can hold for it."""
+
+
 class Notice(NamedTuple):
     """An interrupt that came while a process was not waiting. Its next yield gets the first."""
 
     cause: Any
     by: "Process | None"
     lost: "Request | None"
+
+    def interrupt(self, remaining: float, is_hold: bool) -> Interrupted:
+        if self.lost is not None and remaining == INFINITY and not is_hold:
+            remaining = NoTimeLeftOver(remaining)
+        return Interrupted(self.cause, remaining, by=self.by)
 
 
 class Process(Target):
@@ -87,9 +96,8 @@ class Process(Target):
         else:
             self._notices += (notice,)
             return
+        interrupt = notice.interrupt(max(0.0, due - scheduler.now), self._hold is not None)
         self._hold = self._wait = None
-        remaining = max(0.0, due - scheduler.now) if due < INFINITY else INFINITY
-        interrupt = Interrupted(notice.cause, remaining, by=notice.by)
         scheduler.add(scheduler.now, scheduler.resume, (self, None, interrupt))
 
     def _offer(self, wait: Wait) -> Any:

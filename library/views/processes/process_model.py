@@ -11,7 +11,7 @@ from library.views.agenda import AgendaLayer
 from library.views.arguments import checked_duration, checked_priority, port_names
 from library.views.processes.bundles import JointRequest, bundle_of
 from library.views.processes.deadlocks import note_deadlock
-from library.views.processes.process import Process, ProcessSteps
+from library.views.processes.process import NoTimeLeftOver, Process, ProcessSteps
 from library.views.processes.resources import Resource, Turn
 from library.views.processes.scheduler import Scheduler
 from library.views.processes.several import AllOf, FirstOf
@@ -92,6 +92,12 @@ class ProcessModel(AgendaLayer):
     def hold(self, duration: float) -> Hold:
         """Yield this to let ``duration`` pass. ``INFINITY`` waits for an interrupt."""
         if type(duration) is not float or not duration >= 0:
+            if isinstance(duration, NoTimeLeftOver):
+                raise ModelError(
+                    "It was preempted while it waited for something else, so remaining is not the "
+                    "rest of its work, and this hold would never end. Put only the yield "
+                    "self.hold(...) inside the try whose except reads remaining."
+                )
             duration = checked_duration(duration, "The time to hold")
         scheduler = self._agenda
         if scheduler.unyielded is not None or scheduler.current is None:

@@ -392,7 +392,9 @@ class Resource(Target):
 
     def _note_unserved(self, model: Atomic) -> None:
         waited = [model.now - wait.since for wait in self._waits()]
-        is_closed = self._capacity.ends_closed(self._measures)
+        first = self._line.first
+        is_stranded = first is not None and first[2].asked > self._capacity.most_to_come()
+        is_closed = is_stranded or self._capacity.ends_closed(self._measures)
         self._measures.note_unserved(model, waited, f"the resource '{self.name}'", is_closed)
 
     def __repr__(self) -> str:

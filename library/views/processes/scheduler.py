@@ -93,7 +93,7 @@ class Scheduler(Agenda):
                 break
             except Interrupted as uncaught:
                 raise mistakes.unexpected(process, uncaught) from uncaught
-            except TypeError as miscall:
+            except (TypeError, AttributeError) as miscall:
                 mistakes.explain_miscall(miscall)
                 raise
             if wait is not self.unyielded or wait is None:
@@ -111,7 +111,7 @@ class Scheduler(Agenda):
                 wait.process = process
                 if (value := wait.target._offer(wait)) is NOT_YET:
                     process._wait = wait
-                    self.begin(wait, 0)
+                    self.begin(wait, LATE if wait.parts else 0)
                     break
             rounds += 1
             if rounds > LOOP_LIMIT:
@@ -208,4 +208,4 @@ def _take_turns(process: Process, wait: Wait | Hold) -> None:
 def _first_notice(process: Process, wait: Wait | Hold) -> Interrupted:
     notice, process._notices = process._notices[0], process._notices[1:]
     remaining = wait[0] if isinstance(wait, tuple) else wait.longest()
-    return Interrupted(notice.cause, remaining, by=notice.by)
+    return notice.interrupt(remaining, isinstance(wait, tuple))

@@ -13,8 +13,8 @@ from library.views.processes.scheduler import Scheduler
 from library.views.processes.signals import checked_function
 from library.views.processes.waits import NOT_YET, Target, Wait
 
-# Amounts that differ by less than this share of the highest level differ only by rounding.
-_ROUNDING = 1e-12
+# An amount that is above the capacity by less than this share of it is so only by rounding.
+_ROUNDING = 1e-14
 
 
 class _Side(Target):
@@ -163,7 +163,7 @@ class Stock(Storage):
     Make one with ``self.add_stock(name, capacity, initial)``.
     """
 
-    __slots__ = ("_highest",)
+    __slots__ = ("_error",)
 
     _usage: ClassVar[str] = "yield stock.take(amount) or yield stock.put(amount)"
 
@@ -174,7 +174,8 @@ class Stock(Storage):
             require(checks.positive, capacity, f"The capacity of '{name}'")
         require(checks.not_negative, initial, f"The initial amount of '{name}'")
         super().__init__(scheduler, name, capacity and _plain(capacity), _plain(initial))
-        self._highest = self.level
+        # The most by which rounding can have put the level out, since it was last empty or full.
+        self._error = 0.0
         self._takers = _Side(self, name, self._try_to_take)
         self._putters = _Side(self, f"room in {name}", self._try_to_put)
 
@@ -201,7 +202,7 @@ class Stock(Storage):
                 f"{self._capacity}, so it would wait for ever. Raise the capacity, or split the "
                 "amount into smaller ones."
             )
-        return _plain(amount)
+        return min(_plain(amount), self._capacity)
 
     def _try_to_take(self, wait: Wait) -> Any:
         return self._try_to_reach(self.level - wait.asked, self._takers, wait)
@@ -211,13 +212,15 @@ class Stock(Storage):
 
     def _try_to_reach(self, level: float, side: _Side, wait: Wait) -> Any:
         # Three takes of 0.1 must empty a stock of 0.3, and leave nothing behind.
-        margin = 0 if type(level) is int else max(self._highest, level) * _ROUNDING
-        if not -margin <= level <= self._capacity + margin:
+        error = self._error + 2 * math.ulp(max(level, self.level)) if type(level) is float else 0
+        if not -error <= level <= self._capacity + error:
             return NOT_YET
-        if type(level) is float and level <= margin and side is self._takers:
-            level = 0.0
-        self._level.set(min(level, self._capacity))
-        self._highest = max(self._highest, level)
+        if error and side is self._takers and level <= error:
+            level, error = 0.0, 0
+        elif level >= self._capacity:
+            level, error = self._capacity, 0
+        self._level.set(level)
+        self._error = error
         side.moved.add(wait.asked)
         return True
 

@@ -65,6 +65,7 @@ def test_the_warm_up_restarts_the_time_on_duty_too():
 def test_a_resource_that_closes_on_a_line_leaves_a_note():
     found = play(desk([(0, 1), (4, 0)]), *(user(n, 0, 1) for n in range(20)), until=30)
     assert "mean wait for the resource 'desk' is misleading" in found.notes[0]
+    assert play(desk([(0, 3), (1, 1)]), user("a", 2, 1, units=2), until=9).notes
     assert math.isnan(play(desk(0), until=5).resources["desk"]["utilization"])
 
 

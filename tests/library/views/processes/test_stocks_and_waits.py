@@ -71,6 +71,9 @@ def test_rounding_leaves_nobody_waiting_and_nothing_behind():
     assert (times(found), found.resources["tank"]["level"]) == ([1, 2, 3, 4], 0.3)
     assert found.resources["tank"]["min_level"] == 0
     assert play(tank(initial=10**15), take(1, 10**15 + 1)).log == []
+    assert play(tank(initial=1e12), take(1, 1e12 - 1)).resources["tank"]["level"] == 1
+    assert times(play(tank(initial=1e12), take(1, 1e12), take(2, 1e-6))) == [1]
+    assert len(play(tank(initial=300.0), *(take(n, 0.1) for n in range(3001))).log) == 3000
 
 
 def get(name, comes, **options):
@@ -160,6 +163,22 @@ def test_of_waits_that_end_together_the_first_listed_does(seize_first, holder_fi
     assert play(desk(), holder, race).log == [(5, (0, True if seize_first else None))]
 
 
+def test_the_timeout_of_first_of_comes_after_all_else_at_its_instant():
+    def holder(model, has):
+        yield has.desk.seize()
+        for span in (3, 2):
+            yield model.hold(span)
+        has.desk.release()
+        yield model.hold(9)
+
+    race = waiter(
+        "a",
+        1,
+        lambda model, has: model.first_of(model.wait_until(lambda: not has.desk.in_use), timeout=4),
+    )
+    assert play(desk(), holder, race).log == [(5, ("a", (0, True)))]
+
+
 def test_first_of_takes_only_one_of_two_that_are_ready():
     both = waiter("a", 0, lambda model, has: model.first_of(has.tank.take(2), has.tank.take(1)))
     found = play(tank(initial=3), both)
@@ -222,6 +241,18 @@ def releases_what_it_lost(model, has):
         has.desk.release()
 
 
+def resumes_a_wait(model, has):
+    try:
+        yield has.desk.seize(priority=1)
+        yield has.tank.take(1)
+    except Interrupted as stop:
+        yield model.hold(stop.remaining)
+
+
+def unpacks_a_timeout(model, has):
+    _, _ = yield model.first_of(has.tank.take(1), timeout=1)
+
+
 def delegates(make):
     def customer(model, has):
         yield from make(model, has)
@@ -266,6 +297,12 @@ def takes_with(model, has):
         (at(1, lambda m, has: m.add_store("a", items=3)), "must be a list"),
         (at(1, lambda m, has: Stock()), "self.add_stock"),
         (at(1, lambda m, has: Signal()), "self.add_signal"),
+        (resumes_a_wait, "would never end"),
+        (unpacks_a_timeout, "gives just NO_EVENT"),
+        (
+            yields(lambda m, has: has.desk.request()),
+            "It has capacity, in_use, name, release, seize",
+        ),
         (forgets_its_turn, "yield turn"),
         (unaware, "preempted from 'desk' and did not expect it"),
         (releases_what_it_lost, "preempted no longer holds"),
