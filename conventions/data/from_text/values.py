@@ -17,10 +17,7 @@ from typing import Any
 
 import numpy as np
 
-from conventions.data.from_text.numbers import (
-    has_point_or_thousands,
-    refuse_commas_within_numbers,
-)
+from conventions.data.from_text.numbers import has_point_or_thousands, refuse_commas_within_numbers
 from conventions.data.from_text.times import read_moment
 from conventions.distributions import Distribution
 from conventions.errors import ModelError, brief

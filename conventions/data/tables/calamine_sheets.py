@@ -17,14 +17,7 @@ from typing import Any
 
 from conventions.basics.extras import missing_extra
 from conventions.data.tables import calamine_process
-from conventions.data.tables.cells import (
-    Percentage,
-    Row,
-    Sheet,
-    Unreadable,
-    number_cell,
-    text_cell,
-)
+from conventions.data.tables.cells import Percentage, Row, Sheet, Unreadable, number_cell, text_cell
 from conventions.errors import ModelError
 
 _BASE_MEMORY_BYTES = 200_000_000

@@ -21,10 +21,7 @@ from conventions.data.tables.summary_rows import RowFigures, summary_rows
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
 from conventions.experiments.files.header_row import HEADER_SEARCH_ROWS, MAX_COLUMNS, best_header
-from conventions.experiments.files.headings import (
-    parameter_named,
-    parameter_under,
-)
+from conventions.experiments.files.headings import parameter_named, parameter_under
 from conventions.experiments.studies.scenario_names import name_headings, with_name
 from conventions.experiments.studies.size_limits import MAX_SCENARIOS
 
@@ -196,9 +193,10 @@ class _Table:
         for column, heading in header.cells.items():
             if not parameter_named(heading, self.parameters):
                 spare.setdefault(str(heading), column)
+        counts = [[str(start + place) for place in range(len(body))] for start in (0, 1)]
         for heading in name_headings(spare):
             names = [self._name(row, spare[heading]) for row in body]
-            if any(names) and not _counts_rows(names):
+            if any(names) and names not in counts:
                 return names
         return [""] * len(body)
 
@@ -251,16 +249,19 @@ class _Table:
             raise ModelError(
                 f"{self.source} has no scenarios below its header in row {header.number}."
             )
-        self._refuse_title_over_row_numbers(header, rows, body)
+        written = next(row for row in rows if row.number == header.number)
+        # What stands above a column with nothing in it is a title, and no heading.
+        used = set(written.cells).union(*(row.cells for row in body))
+        header.cells = {column: cell for column, cell in header.cells.items() if column in used}
+        self._refuse_title_over_row_numbers(header, written, body)
         return header, body
 
-    def _refuse_title_over_row_numbers(self, header: Row, rows: list[Row], body: list[Row]) -> None:
-        """pandas and R number the rows under an empty heading, which may have a title above it."""
-        written = next(row for row in rows if row.number == header.number)
+    def _refuse_title_over_row_numbers(self, header: Row, written: Row, body: list[Row]) -> None:
+        """``written`` is the header's own row, without the headings from above."""
         name = parameter_named(header.cells.get(0, ""), self.parameters)
         if not name or 0 in written.cells or any(0 in columns for columns in written.covered):
             return
-        if _counts_rows([str(row.cells.get(0)) for row in body]):
+        if _may_be_numbered(body):
             raise self._error(
                 header,
                 0,
@@ -292,9 +293,7 @@ class _Table:
                 raise self._error(row, column, f"the cell {cell.cause}")
 
     def _refuse_cells_without_heading(self, header: Row, body: list[Row]) -> None:
-        # pandas and R number the rows in a first column with no heading.
-        numbered = all(str(row.cells.get(0)).isdigit() for row in body)
-        headed = header.cells.keys() | ({0} if numbered else set())
+        headed = header.cells.keys() | ({0} if _may_be_numbered(body) else set())
         for row in body:
             if stray := sorted(row.cells.keys() - headed):
                 self._refuse_unreadable(row, stray)
@@ -342,8 +341,9 @@ class _Table:
         return ModelError(f"{self.source}, {place}: {cause}")
 
 
-def _counts_rows(texts: list[str]) -> bool:
-    return any(texts == [str(start + place) for place in range(len(texts))] for start in (0, 1))
+def _may_be_numbered(body: list[Row]) -> bool:
+    """pandas and R number the rows in a first column with no heading."""
+    return all(str(row.cells.get(0)).isdigit() for row in body)
 
 
 def _is_comment(row: Row) -> bool:

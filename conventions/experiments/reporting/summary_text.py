@@ -4,12 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from conventions.basics.text import visible
-from conventions.data.wording import (
-    counted,
-    estimate_text,
-    value_text,
-    value_texts,
-)
+from conventions.data.wording import counted, estimate_text, value_text, value_texts
 from conventions.experiments.results.columns import parameter_heading
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterable
 
-from conventions.data.wording import (
-    with_unit,
-)
+from conventions.data.wording import with_unit
 from conventions.experiments.studies.study import Study
 
 

@@ -9,10 +9,7 @@ from conventions.description import Description
 from conventions.errors import ModelError, brief
 from conventions.experiments.results.intervals import Estimate, estimate
 from conventions.experiments.results.samples import Samples
-from conventions.experiments.results.statistic_names import (
-    check_declared,
-    check_statistic,
-)
+from conventions.experiments.results.statistic_names import check_declared, check_statistic
 
 # With fewer, a spread that is small by chance would too often end the study.
 FEWEST_REPLICATIONS = 10

@@ -23,11 +23,7 @@ from conventions.errors import ConventionsError
 from conventions.experiments.results.outcomes import FailureCause, Outcome
 from conventions.experiments.running.packing import PackedStudy
 from conventions.experiments.running.run_maker import RunKey
-from conventions.experiments.running.worker_process import (
-    STARTED,
-    UNUSABLE,
-    serve,
-)
+from conventions.experiments.running.worker_process import STARTED, UNUSABLE, serve
 
 # As the program exits, a model's handler of SIGTERM gets this long.
 _GRACE_SECONDS = 1.0
