@@ -50,7 +50,7 @@ class ModelType(ABCMeta):
             entry.annotation = annotations.get(key)
         model_class._declared_ = {}
         for ancestor in reversed(model_class.__mro__):
-            model_class._declared_.update(_declared_in(ancestor))
+            model_class._declared_.update(_inherited_from(ancestor, model_class))
         kinds = [ancestor for ancestor in model_class.__mro__[1:] if "_hooks_" in vars(ancestor)]
         if len(kinds) > 1:
             raise ModelError(f"{name} cannot be both Atomic and Coupled. Derive it from one.")
@@ -79,6 +79,21 @@ class ModelType(ABCMeta):
                 for entry in layout_of(cls).parameters
             ]
         )
+
+
+def _inherited_from(ancestor: type, model_class: type) -> dict[str, Declaration]:
+    """An ancestor's declarations, less those in its ``_gives_way_`` whose names are in other use.
+
+    That lets a released base class gain a parameter without taking a name from its subclasses.
+    """
+    declared = _declared_in(ancestor)
+    for name in vars(ancestor).get("_gives_way_", ()):
+        users = [one for one in model_class.__mro__ if one is not ancestor and name in vars(one)]
+        if users:
+            declared = {key: entry for key, entry in declared.items() if key != name}
+            if model_class.__mro__.index(users[0]) > model_class.__mro__.index(ancestor):
+                setattr(model_class, name, vars(users[0])[name])
+    return declared
 
 
 def _declared_in(ancestor: type) -> dict[str, Declaration]:

@@ -169,10 +169,7 @@ class Format1Fingerprint(Fingerprint):
             self.depends_on_surroundings = True
             with np.printoptions(legacy=self._surroundings.print_style):
                 return repr(value), some_quantiles(value)
-        state = pickled_state(value)
-        if self._is_library(type(value).__module__) and type(value).__name__ == "Job":
-            state[2].pop("_mark")  # The first release's jobs had no such field.
-        return state
+        return pickled_state(value)
 
     def _doubt_if_upgraded(self, module_name: str) -> None:
         self._doubts += module_name not in _STEADY and package_of(module_name) in self._upgraded

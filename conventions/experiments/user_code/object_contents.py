@@ -2,12 +2,13 @@
 
 import copyreg
 import enum
-from types import FunctionType
+from types import CellType, FunctionType
 from typing import Any
 
 import attrs
 import numpy as np
 
+from conventions.basics.bookkeeping import bookkeeping_fields
 from conventions.declaring.model import Model
 
 
@@ -29,7 +30,8 @@ def arguments_given(value: Any) -> list[tuple[str, Any]]:
 
 def attrs_fields(kind: type) -> list[tuple[str, Any, Any]]:
     fields = attrs.fields(kind) if attrs.has(kind) else ()
-    return [(field.name, field.default, field.converter) for field in fields]
+    left_out = bookkeeping_fields(kind)
+    return [(one.name, one.default, one.converter) for one in fields if one.name not in left_out]
 
 
 def members_of(kind: type) -> dict[str, Any]:
@@ -42,7 +44,23 @@ def members_of(kind: type) -> dict[str, Any]:
             return False
         return not is_special_name(name) and name != "_abc_impl"
 
-    return {name: value for name, value in vars(kind).items() if matters(name, value)}
+    members = {name: value for name, value in vars(kind).items() if matters(name, value)}
+    if left_out := bookkeeping_fields(kind):
+        for name in members.keys() & {"__getstate__", "__setstate__"}:
+            members[name] = _without_fields(members[name], left_out)
+    return members
+
+
+def _without_fields(method: FunctionType, left_out: list[str]) -> FunctionType:
+    """A pickling method of attrs holds the names of the fields. This is it without some of them."""
+    if not method.__globals__["__name__"].startswith("attr."):
+        return method
+    held = [cell.cell_contents for cell in method.__closure__ or ()]
+    kept = [
+        tuple(name for name in one if name not in left_out) if type(one) is tuple else one
+        for one in held
+    ]
+    return FunctionType(method.__code__, method.__globals__, closure=tuple(map(CellType, kept)))
 
 
 def is_scipy_variable(value: Any) -> bool:
@@ -64,4 +82,7 @@ def pickled_state(value: Any) -> Any:
         return kind
     if isinstance(reduced, str):
         return kind, str(getattr(value, "__module__", "")).partition(".")[0], reduced
+    if (left_out := bookkeeping_fields(kind)) and len(reduced) > 2 and type(reduced[2]) is dict:
+        state = {name: held for name, held in reduced[2].items() if name not in left_out}
+        reduced = (*reduced[:2], state, *reduced[3:])
     return (*reduced[:3], *(list(items or ()) for items in reduced[3:5]))

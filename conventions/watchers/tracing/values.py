@@ -6,7 +6,7 @@ import enum
 import re
 from array import array
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, MutableSequence
 from itertools import islice
 from numbers import Number
 from pathlib import PurePath
@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from conventions.accumulators import Accumulator
+from conventions.basics.bookkeeping import bookkeeping_fields
 from conventions.basics.text import printable
 from conventions.declaring.port import Port
 from conventions.watchers.snapshots import ATOMS, attributes, is_sealed
@@ -108,7 +109,7 @@ def _recorded(value: Any, outer: tuple[int, ...], objects: dict[int, Any], ends_
         return (
             RecordedObject(kind.__name__, dict(zip(names, items, strict=False))) if names else items
         )
-    if isinstance(value, list | deque):
+    if isinstance(value, MutableSequence) and not isinstance(value, bytearray):
         return list(map(inner, value))
     if isinstance(value, set | frozenset):
         return sorted(map(inner, value), key=_set_order)
@@ -142,7 +143,8 @@ def _fields(value: Any) -> dict[str, Any]:
     """An object's attributes, unless it keeps some private and prefers to describe itself."""
     kind: Any = type(value)
     if dataclasses.is_dataclass(kind) or attrs.has(kind):
-        return attributes(value)
+        left_out = bookkeeping_fields(type(value))
+        return {name: held for name, held in attributes(value).items() if name not in left_out}
     fields = {} if is_sealed(kind) else attributes(value)
     has_private = any(name.startswith("_") for name in fields)
     return {} if has_private and kind.__repr__ is not object.__repr__ else fields

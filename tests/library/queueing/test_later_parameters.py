@@ -2,7 +2,7 @@
 
 import pytest
 
-from conventions import constant, parameter, simulate, state_variable
+from conventions import Atomic, constant, parameter, simulate, state_variable
 from library import Line, PreemptiveStation, ReplaySource, Source, VaryingSource
 from tests.library.support import feed, left
 
@@ -15,6 +15,9 @@ OWN = {
     "parameter": lambda value: parameter(default=value),
     "constant parameter": lambda value: parameter(default=value, constant=True),
     "state variable": lambda value: state_variable(value),
+    "method": lambda value: lambda self: value,
+    "property": lambda value: property(lambda self: value),
+    "class attribute": lambda value: value,
 }
 
 
@@ -48,3 +51,11 @@ def test_any_other_subclass_has_the_parameter():
             self.label = "mine"
 
     assert len(outputs(Mine(interarrival=2, group=3))) == 6
+
+
+@pytest.mark.parametrize("own", OWN)
+def test_a_name_from_a_later_base_class_wins_too(own):
+    other = type("Other", (Atomic,), {"group": OWN[own](3)})
+    mine = type("Mine", (Source, other), {})
+    assert mine.group is other.group
+    assert outputs(mine(interarrival=1)) == outputs(Source(interarrival=1))
