@@ -37,6 +37,7 @@ from conventions.distributions import (
     Weibull,
 )
 from conventions.errors import ConventionsError, ModelError, SimulationError, brief, did_you_mean
+from conventions.event_log import log_event
 from conventions.kernel.result import Result
 from conventions.notes import leave_note
 from conventions.simulation import Simulation, simulate
@@ -140,6 +141,7 @@ __all__ = [
     "latin_hypercube",
     "leave_note",
     "load_results",
+    "log_event",
     "optimize",
     "parameter",
     "plot_states",

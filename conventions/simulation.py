@@ -1,5 +1,6 @@
 """Running a model: all at once with simulate, or in pieces with Simulation."""
 
+import os
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
@@ -9,6 +10,7 @@ from conventions.basics.clock import running_clock
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
 from conventions.errors import ModelError, SimulationError
+from conventions.event_log import EventLog
 from conventions.kernel.copying import plain_number
 from conventions.kernel.driver import Driver
 from conventions.kernel.node import RunContext
@@ -50,6 +52,7 @@ class Simulation:
         trace: "Trace | Destination | bool | None" = None,
         *,
         zero_delay_limit: int = ZERO_DELAY_LIMIT,
+        event_log: bool | str | os.PathLike[str] | None = None,
         _watchers: Sequence[Watcher] = (),
     ) -> None:
         self._until, warmup = checked_span(until, warmup)
@@ -69,6 +72,8 @@ class Simulation:
         self._run = RunContext(
             checked_whole("seed", seed), checked_whole("replication", replication), watchers
         )
+        if event_log is not None and event_log is not False:
+            self._run.event_log = EventLog(event_log)
         self._clock = self._run.clock
         self._result: Result | None = None
         self._unavailable: str | None = None
@@ -183,6 +188,7 @@ class Simulation:
         self._unavailable = why
         if self._pacer is not None:
             self._pacer.stop()
+        self._run.event_log = None  # What is tidied up from here on is no part of the run.
         resources = self._run.resources
         for watcher in self._run.watchers:
             resources.callback(watcher.close, error)
@@ -210,6 +216,7 @@ def simulate(
     trace: "Trace | Destination | bool | None" = None,
     *,
     zero_delay_limit: int = ZERO_DELAY_LIMIT,
+    event_log: bool | str | os.PathLike[str] | None = None,
 ) -> Result:
     """Run a model once, and return its statistics.
 
@@ -225,6 +232,8 @@ def simulate(
     :param trace: Where to record each event: a file's name such as ``"run.txt"``, a function to
         call, ``True`` for the screen, or a :class:`Trace` that also filters.
     :param zero_delay_limit: How many internal transitions one component may make at one instant.
+    :param event_log: Record what happens to each job: with ``True`` in ``result.event_log``, or
+        with a name such as ``"events.csv"`` in that file.
     """
     simulation = Simulation(
         model,
@@ -238,6 +247,7 @@ def simulate(
         strict,
         trace,
         zero_delay_limit=zero_delay_limit,
+        event_log=event_log,
     )
     simulation.run()
     return simulation.finish()

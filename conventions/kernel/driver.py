@@ -60,6 +60,8 @@ class Driver:
                 atomics = watcher.rank(atomics)
             self.inputs = TimedInputs(self.nodes[0], inputs, ticks)
             self.loop = Loop(run, atomics, ticks, zero_delay_limit)
+        if run.event_log is not None:
+            run.event_log.open(run.resources)
 
     def reading_at(self, time: float) -> float:
         return time if self._ticks is None else self._ticks.reading(time)
@@ -149,6 +151,7 @@ class Driver:
         with _no_collecting():
             finalize(self.nodes, self.loop)
             components = Named(statistics_by_path(self.nodes))
+        log = self._run.event_log
         return Result(
             statistics=Named(components.pop("")),
             components=components,
@@ -158,4 +161,5 @@ class Driver:
             external_transitions=self.loop.external_transitions,
             outputs=self.loop.kept_outputs if self._keep_outputs else None,
             notes=self._run.notes.listed(),
+            event_log=None if log is None else log.file or log.rows,
         )

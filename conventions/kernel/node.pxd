@@ -6,6 +6,7 @@ cdef class RunContext:
     cdef readonly Clock clock
     cdef readonly tuple watchers
     cdef readonly object seed, replication, resources, notes
+    cdef public object event_log
 
 @cython.final
 cdef class Node:

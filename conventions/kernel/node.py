@@ -12,6 +12,7 @@ from conventions.notes import Notes
 
 if TYPE_CHECKING:
     from conventions.declaring.port import Port
+    from conventions.event_log import EventLog
     from conventions.kernel.plan import Plan
     from conventions.kernel.routes import Coupling, RequestedCoupling
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 class RunContext:
     """What all the components of one run share."""
 
-    __slots__ = ("clock", "notes", "replication", "resources", "seed", "watchers")
+    __slots__ = ("clock", "event_log", "notes", "replication", "resources", "seed", "watchers")
 
     def __init__(self, seed: int, replication: int, watchers: Sequence[Watcher]) -> None:
         self.seed = seed
@@ -28,6 +29,7 @@ class RunContext:
         self.clock = Clock()
         self.resources = ExitStack()
         self.notes = Notes()
+        self.event_log: EventLog | None = None
 
 
 class Node:

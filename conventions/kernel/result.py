@@ -1,5 +1,6 @@
 """What a finished run returns."""
 
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -39,6 +40,7 @@ class Result:
     """How many there were, warm-up included."""
     _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
     _notes: list[Note] = attrs.field(factory=list, repr=False)
+    _event_log: list[dict[str, Any]] | Path | None = attrs.field(default=None, repr=False)
 
     @property
     def notes(self) -> list[str]:
@@ -56,3 +58,16 @@ class Result:
         if self._outputs is None:
             raise ModelError("This run did not keep its outputs. Run it with keep_outputs=True.")
         return self._outputs
+
+    @property
+    def event_log(self) -> list[dict[str, Any]]:
+        """A dict for each thing that happened to a job: time, job, kind, place and event."""
+        log = getattr(self, "_event_log", None)
+        if isinstance(log, Path):
+            raise ModelError(
+                f"This run wrote its event log to {log}. Read that file, as with pandas.read_csv."
+            )
+        if log is None:
+            raise ModelError("This run kept no event log. Run it with event_log=True.")
+        rows: list[dict[str, Any]] = log
+        return rows

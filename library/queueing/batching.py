@@ -65,6 +65,8 @@ class Batch(Holding):
         return INFINITY
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        if self._logs_:
+            self._log_(job, "arrived")
         self.gathered.append((job, self.now))
         self._came += 1
         self.arrivals.add()
@@ -76,6 +78,8 @@ class Batch(Holding):
             job, arrival = self.gathered.popleft()
             members.append(job)
             self.wait.add(self.now - arrival)
+            if self._logs_:
+                self._log_(job, "started", "finished")
         self.number += 1
         self.sent.add()
         self.departures.add(len(members))
@@ -87,6 +91,8 @@ class Batch(Holding):
             number=self.number,
             members=tuple(members),
         )
+        if self._logs_:
+            self._log_(batch, "created")
         return [(self.done, batch)]
 
     def finalize(self, elapsed: float) -> None:
@@ -112,6 +118,8 @@ class Unbatch(Holding):
         return 0.0 if self.to_send else INFINITY
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        if self._logs_:
+            self._log_(job, "arrived")
         members = job.members or (job,)
         self.to_send.extend(members)
         self.arrivals.add(len(members))

@@ -5,7 +5,6 @@ from heapq import heappop, heappush
 
 from conventions import (
     INFINITY,
-    Atomic,
     Count,
     Input,
     Level,
@@ -19,9 +18,10 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job, JobDuration, job_sampler
+from library.queueing.logging_block import LoggingBlock
 
 
-class Holding(Atomic):
+class Holding(LoggingBlock):
     """A block that keeps jobs for a while, and counts them."""
 
     job = Input(Job, doc="Jobs that arrive.")
@@ -65,6 +65,8 @@ class Delay(Holding):
         return max(0.0, self.leaving[0][0] - self.now) if self.leaving else INFINITY
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        if self._logs_:
+            self._log_(job, "arrived", "started")
         self.ticket += 1
         heappush(self.leaving, (self.now + self.draw_duration(job), self.ticket, job))
         self.arrivals.add()
@@ -72,6 +74,8 @@ class Delay(Holding):
 
     def internal_transition(self, elapsed: float) -> Outputs:
         _, _, job = heappop(self.leaving)
+        if self._logs_:
+            self._log_(job, "finished")
         self.departures.add()
         self.content.set(len(self.leaving))
         return [(self.done, job)]

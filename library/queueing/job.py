@@ -50,6 +50,11 @@ class Job:
         metadata={"conventions.bookkeeping": True},
     )
 
+    @property
+    def _identity_(self) -> _Mark:
+        """What the event log knows it by."""
+        return self._mark
+
 
 def _unpickle(job: Job, state: dict[str, Any], restore: Any = Job.__setstate__) -> None:  # type: ignore[attr-defined]
     """A job that release 0.1.0 pickled has no mark."""

@@ -104,6 +104,8 @@ class Join(Measuring):
             raise self._came_twice(job, port, key, found.parts[index][1])
         found.parts[index] = (job, self.now)
         self.arrivals.add()
+        if self._logs_:
+            self._log_(job, "arrived")
         self.content.set(self.content.value + 1)
         if len(found.parts) == len(self.part):
             del self.waiting[key]
@@ -153,6 +155,8 @@ class Join(Measuring):
         for (job, arrival), wait_of_part in zip(parts, self.wait_by_part, strict=True):
             waited = self.now - arrival
             self.wait.add(waited)
+            if self._logs_:
+                self._log_(job, "started", "finished")
             wait_of_part.add(waited)
             if self.by_kind:
                 self._add_by_kind(self.wait_by_kind, job, waited)

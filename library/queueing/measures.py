@@ -4,9 +4,10 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from conventions import Atomic, ModelError, Tally, parameter
+from conventions import ModelError, Tally, parameter
 from library import checks
 from library.queueing.job import Job
+from library.queueing.logging_block import LoggingBlock
 
 
 def _check_quantiles(quantiles: Sequence[float]) -> None:
@@ -45,7 +46,7 @@ class ByKind(dict[Any, Tally]):
         return Tally(quantiles=[0.5])
 
 
-class Measuring(Atomic):
+class Measuring(LoggingBlock):
     """A block that tallies a time for each job, in more detail on request."""
 
     quantiles: Sequence[float] = parameter(

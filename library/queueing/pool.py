@@ -169,6 +169,8 @@ class Pool(Measuring):
     def _line_up(self, request: Request) -> None:
         self.arrivals.add()
         self._came += 1
+        if self._logs_:
+            self._log_(request[0], "arrived")
         self._history.arrive(self.now)
         if self.order == "fifo":
             self.waiting.append(request)
@@ -185,6 +187,8 @@ class Pool(Measuring):
                 "it reach release only once for each unit that it got."
             )
         self.departures.add()
+        if self._logs_:
+            self._log_(job, "finished")
         self._history.release(self.now)
         self.outbox.append((self.released[point], job))
 
@@ -193,6 +197,8 @@ class Pool(Measuring):
         while self.waiting and held < self.on_shift:
             job, arrival, point = self.waiting.popleft()
             held += 1
+            if self._logs_:
+                self._log_(job, "started")
             self._history.seize(self.now)
             self.wait.add(self.now - arrival)
             self.wait_by_point[point].add(self.now - arrival)

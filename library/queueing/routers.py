@@ -5,7 +5,6 @@ from typing import Any
 
 from conventions import (
     INFINITY,
-    Atomic,
     Choice,
     Count,
     Input,
@@ -20,9 +19,10 @@ from conventions import (
 )
 from library import checks
 from library.queueing.job import Job, check_by, value_of
+from library.queueing.logging_block import LoggingBlock
 
 
-class Router(Atomic):
+class Router(LoggingBlock):
     """Passes jobs on. A subclass gives ``to`` its length, and chooses among its ports."""
 
     job = Input(Job, doc="Jobs that arrive.")
@@ -50,6 +50,8 @@ class Router(Atomic):
         self.in_system = len(self.to_send)
 
     def _send(self, route: int, job: Job) -> None:
+        if self._logs_:
+            self._log_(job, "arrived")
         self.choices[route].add()
         self.to_send.append((self.to[route], job))
         self.remaining = 0.0
@@ -81,6 +83,8 @@ class RandomRouter(Router):
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         # Speed trick: _send written out, since a network routes at almost every step.
+        if self._logs_:
+            self._log_(job, "arrived")
         route = self.draw_route()
         self.choices[route].add()
         self.to_send.append((self.to[route], job))

@@ -31,6 +31,8 @@ class Sink(Measuring):
         self.time_in_system_by_kind = ByKind(self.by_kind)
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
+        if self._logs_:
+            self._log_(job, "left")
         self.time_in_system.add(self.now - job.created)
         if self.by_kind:
             self._add_by_kind(self.time_in_system_by_kind, job, self.now - job.created)

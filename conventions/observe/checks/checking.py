@@ -1,5 +1,6 @@
 """Everything to check before publishing a result, in one call."""
 
+import os
 import tempfile
 from collections.abc import Callable, Iterable
 from fractions import Fraction
@@ -36,6 +37,7 @@ def check(
     keep_outputs: bool = False,
     strict: bool = False,
     trace: Trace | Destination | bool | None = None,
+    event_log: bool | str | os.PathLike[str] | None = None,
 ) -> CheckReport:
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
@@ -44,7 +46,8 @@ def check(
     include the warm-up, times that miss a tie by rounding, and the notes that the run left.
     Print it, or ``assert`` it: it is true unless a check failed.
 
-    ``keep_outputs`` and ``trace`` apply to the first run, which is strict whatever ``strict`` says.
+    ``keep_outputs``, ``trace`` and ``event_log`` apply to the first run, which is strict whatever
+    ``strict`` says.
     """
     settings: dict[str, Any] = {
         "until": until,
@@ -55,7 +58,9 @@ def check(
         "inputs": list(inputs or ()),
         "zero_delay_limit": zero_delay_limit,
     }
-    return run_checks(model, settings, lambda: model, keep_outputs=keep_outputs, trace=trace)
+    return run_checks(
+        model, settings, lambda: model, keep_outputs=keep_outputs, trace=trace, event_log=event_log
+    )
 
 
 def run_checks(

@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 from conventions import (
     INFINITY,
-    Atomic,
     Choice,
     Count,
     Distribution,
@@ -23,6 +22,7 @@ from conventions import (
 from library import checks
 from library.queueing.job import Duration, Job, new_job
 from library.queueing.later_parameters import later_parameter
+from library.queueing.logging_block import LoggingBlock
 from library.queueing.sources.groups import checked_size, group_parameter
 
 
@@ -56,7 +56,7 @@ def _check_attributes(attributes: Any) -> None:
             raise ValueError(f"{name!r} must be a value or a distribution, not a function.")
 
 
-class BaseSource(Atomic):
+class BaseSource(LoggingBlock):
     """Makes and counts jobs. A subclass says when."""
 
     job = Output(Job, doc="The new jobs.")
@@ -131,7 +131,10 @@ class BaseSource(Atomic):
                     f"'priority' has no entry for the kind {kind!r}, only for {list(priority)}."
                 )
             priority = priority[kind]
-        return new_job(self.now, kind, priority, attributes, self.number)
+        job = new_job(self.now, kind, priority, attributes, self.number)
+        if self._logs_:
+            self._log_(job, "created")
+        return job
 
 
 class GroupSource(BaseSource):
@@ -207,6 +210,9 @@ class Source(GroupSource):
         self.number = number = self.number + 1
         self.departures.add()
         self.gap = self.draw_gap() if self.limit is None or number < self.limit else INFINITY
-        if self.all_alike:
-            return [(self.job, new_job(self.now, self.kind, self.priority, {}, number))]
-        return [(self.job, self._draw_job({}))]
+        if not self.all_alike:
+            return [(self.job, self._draw_job({}))]
+        job = new_job(self.now, self.kind, self.priority, {}, number)
+        if self._logs_:
+            self._log_(job, "created")
+        return [(self.job, job)]

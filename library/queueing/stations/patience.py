@@ -85,6 +85,8 @@ class ImpatientStation(StepwiseStation):
         self._assign()
         if visit := take_out(self.waiting, rank, rank_of):
             self.reneges.add()
+            if self._logs_:
+                self._log_(visit.job, "gave_up")
             # Tickets number all the arrivals, and the count has only those since the warm-up.
             if abs(rank[1]) > self.ticket - self.arrivals.total:
                 self._reneges_of_arrivals.add()

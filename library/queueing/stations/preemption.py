@@ -101,6 +101,8 @@ class PreemptiveStation(StepwiseStation):
                 self._pause(server)
             server.visit = None
             self.interruptions.add()
+            if self._logs_:
+                self._log_(visit.job, "preempted")
         # Tickets number all the arrivals, and the count has only those since the warm-up.
         if visit.rank[1] <= self.ticket - self.arrivals.total:
             self._displaced_from_warmup.add()
@@ -114,6 +116,8 @@ class PreemptiveStation(StepwiseStation):
             if self.interrupted == "restart":
                 visit.service_left = visit.service
             self.interruptions.add()
+            if self._logs_:
+                self._log_(visit.job, "preempted")
             self._begin(server, self.waiting.popleft())
             self._line_up(visit)
 

@@ -154,6 +154,13 @@ class Station(BaseStation):
             quiet = None if self.order == "fifo" else elapsed
             note_unserved(self, waited, self.wait, came=self.ticket + len(waited), quiet=quiet)
 
+    def _log_arrival(self, job: Job) -> None:
+        self._log_(job, "arrived")
+        if self.inside < self.servers:
+            self._log_(job, "started")
+        elif self.inside >= self.places:
+            self._log_(job, "turned_away")
+
     # Speed trick: these hooks run for every job, so they call as few helpers as they can.
 
     def time_advance(self) -> float:
@@ -162,6 +169,8 @@ class Station(BaseStation):
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         now = self.now
         self.arrivals.add()
+        if self._logs_:
+            self._log_arrival(job)
         # Drawn on arrival, so that a job takes as long whatever the servers, capacity and order.
         service = self.draw_any_service() if self.draw_any_service else self.draw_service(job)
         if self.inside < self.servers:
@@ -194,6 +203,10 @@ class Station(BaseStation):
         if port is self.done:
             self.departures.add()
             self.inside -= 1
+            if self._logs_:
+                self._log_(leaver, "finished")
+                if self.waiting:
+                    self._log_(self.waiting[0][0], "started")
             if self.waiting:
                 job, arrival, service = self.waiting.popleft()
                 self.queue_length.set(len(self.waiting))

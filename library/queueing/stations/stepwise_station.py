@@ -137,6 +137,8 @@ class StepwiseStation(BaseStation):
 
     def _receive(self, port: Port, job: Any) -> None:
         self.arrivals.add()
+        if self._logs_:
+            self._log_(job, "arrived")
         self.ticket += 1
         service = self.draw_service(job)
         priority = job.priority if self.order == "priority" else 0
@@ -149,6 +151,8 @@ class StepwiseStation(BaseStation):
 
     def _find_full(self, visit: Visit) -> None:
         self.losses.add()
+        if self._logs_:
+            self._log_(visit.job, "turned_away")
         self.outbox.append((self.turned_away, visit.job))
 
     def _admit(self, visit: Visit) -> None:
@@ -172,6 +176,8 @@ class StepwiseStation(BaseStation):
 
     def _begin(self, server: Server, visit: Visit) -> None:
         server.visit = visit
+        if self._logs_:
+            self._log_(visit.job, "started")
         visit.waited += self.now - visit.waiting_since
         self._stop_waiting(visit)
         self._work(server, visit)
@@ -204,7 +210,10 @@ class StepwiseStation(BaseStation):
 
     def _finish(self, index: int) -> None:
         server = self.pool[index]
-        self._release(server, self._pause(server))
+        visit = self._pause(server)
+        if self._logs_:
+            self._log_(visit.job, "finished")
+        self._release(server, visit)
 
     def _release(self, server: Server, visit: Visit) -> None:
         server.visit = None

@@ -30,7 +30,8 @@ class BlockModel(ProcessModel):
     termination_count: int | None = parameter(
         default=None,
         validator=_check_count,
-        doc="Stop the run once Terminate blocks have taken this much off it.",
+        doc="Stop the run once the counts of the Terminate blocks that transactions have reached "
+        "add up to this.",
     )
     _segments: list[Segment] = constant()
     _capacities: dict[str, int] = constant()

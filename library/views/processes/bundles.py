@@ -39,6 +39,7 @@ class Bundle(Target):
         self._scheduler.settle()
         if not self._is_free([wait.priority, self._scheduler.arrivals + 1]):
             return NOT_YET
+        self._log(wait, "arrived")
         self._grant(wait)
         for resource in self.needs:
             resource._measures.waits.add(0.0)
@@ -48,14 +49,21 @@ class Bundle(Target):
         # Equal bundles share the first one's line, for as long as anybody is in it.
         wait.target = shared = self._scheduler.target(self._key(), lambda: self)
         shared._line.add(wait.place)
+        self._log(wait, "arrived")
         for resource in self.needs:
             resource._bundles[shared] = None
             resource._measures.count_arrival(wait.since)
 
     def _leave(self, wait: Wait) -> None:
         self._remove(wait)
+        self._log(wait, "gave_up")
         for resource in self.needs:
             resource._measures.count_gave_up()
+
+    def _log(self, wait: Wait, event: str) -> None:
+        if self._scheduler.logs:
+            for resource in self.needs:
+                self._scheduler.log(wait.process, resource.name, event)
 
     def _key(self) -> object:
         return frozenset(self.needs.items())

@@ -108,10 +108,14 @@ class LineMeasures:
         note_unserved(model, waited, self.waits, self.came, quiet=quiet, closed=closed, line=line)
 
     def report(self) -> dict[str, float]:
-        return {
-            "mean_queue_length": self.length.mean,
-            "max_queue_length": self.length.maximum,
-            "mean_wait": self.waits.mean,
-            "max_wait": self.waits.maximum,
-            "waiting": self.waiting,
-        }
+        return line_report(self.length, self.waits)
+
+
+def line_report(length: Level, waits: Tally) -> dict[str, float]:
+    return {
+        "mean_queue_length": length.mean,
+        "max_queue_length": length.maximum,
+        "mean_wait": waits.mean,
+        "max_wait": waits.maximum,
+        "waiting": length.value,
+    }

@@ -53,7 +53,16 @@ class Notice(NamedTuple):
 class Process(Target):
     """A started process, as ``start_process`` returns it. ``name`` is its method's name."""
 
-    __slots__ = ("_held", "_hold", "_notices", "_result", "_steps", "_turns", "_wait")
+    __slots__ = (
+        "__weakref__",
+        "_held",
+        "_hold",
+        "_notices",
+        "_result",
+        "_steps",
+        "_turns",
+        "_wait",
+    )
 
     _gives_away: ClassVar[bool] = False
 
@@ -74,6 +83,10 @@ class Process(Target):
     def alive(self) -> bool:
         """Whether it has yet to end."""
         return self._result is NOT_YET
+
+    @property
+    def _log_name_(self) -> str:
+        return self.name
 
     def interrupt(self, cause: Any = None) -> None:
         """End its wait by raising :class:`Interrupted` in it. It keeps the resources it holds."""

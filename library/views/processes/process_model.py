@@ -86,6 +86,8 @@ class ProcessModel(AgendaLayer):
                 "Call the method again for each process."
             )
         process = scheduler.processes[steps] = Process(scheduler, name or steps.__name__, steps)
+        if scheduler.logs:
+            scheduler.log(process, None, "created")
         scheduler.add(scheduler.now, scheduler.resume, (process, None, None))
         return process
 
@@ -227,10 +229,15 @@ class ProcessModel(AgendaLayer):
                 "Take inputs in a process: value = yield self.wait_for(self.port)."
             )
         self.last_step = self._agenda.last_step
+        self._agenda.model = self
         self.enter_context(closing(self._agenda))
 
     def _receive(self, port: Port, value: Any) -> None:
         _mailbox(self._agenda, port).put(value)
+
+    def _present_job_(self) -> Process | None:
+        """Whom ``log_event`` is about, if it is not told."""
+        return self._agenda.current
 
     def _latest_step_(self) -> str:
         process = self._agenda.last_step._process

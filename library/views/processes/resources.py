@@ -7,7 +7,7 @@ from conventions import INFINITY, Atomic, Count, Level, ModelError, brief
 from library import checks
 from library.views.arguments import checked_duration, checked_priority, require
 from library.views.processes.capacity import Capacity
-from library.views.processes.line import LineMeasures, Place
+from library.views.processes.line import LineMeasures, Place, line_report
 from library.views.processes.mistakes import refuse_unyielded
 from library.views.processes.process import Notice, Process
 from library.views.processes.scheduler import Scheduler
@@ -15,6 +15,9 @@ from library.views.processes.waits import NOT_YET, Target, Wait
 
 if TYPE_CHECKING:
     from library.views.processes.bundles import Bundle
+
+# A copy of BlockModel from release 0.1.0 imports line_report from here.
+__all__ = ["Request", "Resource", "Turn", "checked_resource", "line_report"]
 
 _check_units = checks.whole(1)
 
@@ -228,6 +231,8 @@ class Resource(Target):
         )
 
     def _grant(self, request: Request) -> None:
+        if self._scheduler.logs:
+            self._scheduler.log(request.process, self.name, "started")
         request.held = units = request.asked
         request.process._held.append(request)
         self._holders[request] = None
@@ -240,6 +245,9 @@ class Resource(Target):
         self._in_use -= units
         request.held -= units
         if not request.held:
+            if self._scheduler.logs:
+                event = "finished" if is_released else "preempted"
+                self._scheduler.log(request.process, self.name, event)
             del self._holders[request]
             held = request.process._held
             del held[-1 if held[-1] is request else held.index(request)]
@@ -247,7 +255,7 @@ class Resource(Target):
     def _end_request(self, request: Request) -> None:
         """Give back all that a request holds, and let the line move."""
         held = request.process._held
-        if not self._is_plain or held[-1] is not request:
+        if not self._is_plain or self._scheduler.logs or held[-1] is not request:
             self._take_back(request, request.held)
             self._go_on()
             return
@@ -295,7 +303,8 @@ class Resource(Target):
         return self._in_use + units <= self._capacity.units
 
     def _offer(self, wait: Any) -> Any:
-        if self._is_plain:  # Speed trick: nobody is in the line while a unit is free.
+        # Speed trick: nobody is in the line while a unit is free.
+        if self._is_plain and not self._scheduler.logs:
             if self._in_use == self._capacity.units:
                 return NOT_YET
             self._grant(wait)
@@ -311,6 +320,8 @@ class Resource(Target):
             if not (wait.preempts and self._preempt_for(wait)):
                 return NOT_YET
             self._scheduler.unsettled[self] = None
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "arrived")
         self._grant(wait)
         self._measures.waits.add(0.0)
         self._record()
@@ -321,10 +332,14 @@ class Resource(Target):
     def _join(self, wait: Wait) -> None:
         self._line.add(wait.place)
         self._measures.count_arrival(wait.since)
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "arrived")
 
     def _leave(self, wait: Wait) -> None:
         self._line.remove(wait.place)
         self._measures.count_gave_up()
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "gave_up")
         self._scheduler.unsettled[self] = None
 
     def _serve(self) -> None:

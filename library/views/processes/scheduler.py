@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from conventions import INFINITY, ModelError
+from conventions import INFINITY, ModelError, log_event
 from library.views.agenda import LOOP_LIMIT, Agenda
 from library.views.processes import mistakes
 from library.views.processes.process import Interrupted, LastStep, Process, ProcessSteps
@@ -28,6 +28,8 @@ class Scheduler(Agenda):
         "arrivals",
         "current",
         "last_step",
+        "logs",
+        "model",
         "processes",
         "targets",
         "unsettled",
@@ -46,6 +48,13 @@ class Scheduler(Agenda):
         # The targets whose lines may be able to move. Serving one may unsettle others.
         self.unsettled: dict[Target, None] = {}
         self.arrivals = 0
+        self.model: Any = None
+        # True until the first event shows that the run keeps no event log.
+        self.logs = True
+
+    def log(self, process: Process, place: str | None, *events: str) -> None:
+        for event in events:
+            self.logs = log_event(self.model, event, process, place=place)
 
     def target(self, key: object, make: Callable[[], T]) -> T:
         if key not in self.targets:
@@ -175,6 +184,8 @@ class Scheduler(Agenda):
                 f"'{process._held[0].target.name}', which nobody could then use. Release it "
                 "first, after an interrupt too, or write with resource.seize() as turn:"
             )
+        if self.logs:
+            self.log(process, None, "left")
         process._result = result
         del self.processes[process._steps]
         if process._line.first is not None:

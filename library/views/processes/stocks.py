@@ -44,6 +44,8 @@ class _Side(Target):
         if not self._is_next(wait) or (value := self.attempt(wait)) is NOT_YET:
             return NOT_YET
         self.measures.waits.add(0.0)
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "arrived", "started")
         self._scheduler.unsettled[self.owner] = None
         self._scheduler.settle()
         return value
@@ -51,10 +53,14 @@ class _Side(Target):
     def _join(self, wait: Wait) -> None:
         self._line.add(wait.place)
         self.measures.count_arrival(wait.since)
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "arrived")
 
     def _leave(self, wait: Wait) -> None:
         self._line.remove(wait.place)
         self.measures.count_gave_up()
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "gave_up")
         self._scheduler.unsettled[self.owner] = None
 
     def serve_one(self) -> bool:
@@ -67,6 +73,8 @@ class _Side(Target):
             return False
         self._line.remove(place)
         self.measures.count_served(self._scheduler.now - wait.since)
+        if self._scheduler.logs:
+            self._scheduler.log(wait.process, self.name, "started")
         self._scheduler.finish(wait, value)
         return True
 

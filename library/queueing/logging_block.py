@@ -1,0 +1,15 @@
+"""What lets a block add to the event log, at next to no cost in a run that keeps none."""
+
+from conventions import Atomic, log_event, state_variable
+from library.queueing.job import Job
+
+
+class LoggingBlock(Atomic):
+    """Write ``if self._logs_: self._log_(job, "arrived")``."""
+
+    # True until the first event shows otherwise, so it needs no hook that a subclass may skip.
+    _logs_: bool = state_variable(True)
+
+    def _log_(self, job: Job, *events: str) -> None:
+        for event in events:
+            self._logs_ = log_event(self, event, job)
