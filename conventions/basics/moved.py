@@ -23,7 +23,7 @@ _MOVED = {
     "conventions.experiments.optimization": "conventions.experiments.analysis.optimization",
     "conventions.experiments.scenario_names": "conventions.experiments.studies.scenario_names",
     "conventions.experiments.study": "conventions.experiments.studies.study",
-    "conventions.experiments.tables": "conventions.experiments.results.tables",
+    "conventions.experiments.tables": "conventions.data.printed_tables",
     "conventions.experiments.values": "conventions.data.encoding",
 }
 # Of each module, the folder that it was in and the one that it is in.

@@ -6,13 +6,13 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from conventions.data.printed_tables import Table
 from conventions.errors import ModelError, brief
 from conventions.experiments.analysis.baseline import baseline_number
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import checked_confidence, estimate
 from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.results.statistic_names import chosen_statistics, refuse_component
-from conventions.experiments.results.tables import Table
 from conventions.experiments.studies.study import Study
 
 MAX_COMPARISONS = 1_000_000

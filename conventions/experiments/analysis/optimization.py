@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from conventions.basics.extras import import_extra
+from conventions.data.printed_tables import Table
 from conventions.data.to_text import as_code
 from conventions.data.wording import counted
 from conventions.declaring.model import Model
@@ -29,7 +30,6 @@ from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import estimate
 from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.results.results import BatchWarning, Results
-from conventions.experiments.results.tables import Table
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
 from conventions.experiments.studies import designs

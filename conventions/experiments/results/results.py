@@ -9,6 +9,7 @@ import attrs
 
 from conventions.basics.extras import import_extra
 from conventions.data.encoding import decode_named
+from conventions.data.printed_tables import Table
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import Estimate, checked_confidence, estimate
 from conventions.experiments.results.outcomes import FailureCause, Outcome, WithParts, notes_of
@@ -22,7 +23,6 @@ from conventions.experiments.results.samples import (
     samples_of,
     with_zeros,
 )
-from conventions.experiments.results.tables import Table
 from conventions.experiments.studies.corrections import has_runs_without_notes, notes_on_corrections
 from conventions.experiments.studies.study import Study
 from conventions.notes import Note

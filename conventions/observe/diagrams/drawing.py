@@ -12,11 +12,11 @@ from typing import Any
 
 import attrs
 
+from conventions.data.figures import FileName
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError, ModelError
 from conventions.kernel.settings import checked_whole
 from conventions.observe.diagrams.outline import Box, End, Link, Outline
-from conventions.observe.figures import FileName
 
 MAX_DEPTH = 50
 _SUFFIXES = (".svg", ".png", ".pdf", ".dot", ".gv", ".mmd", ".md")

@@ -10,13 +10,13 @@ import numpy as np
 
 from conventions.accumulators import Count, Level, Tally
 from conventions.basics.dates import is_number, plain_scalar
+from conventions.data.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.declaring.declarations import StateVariable
 from conventions.declaring.model import Model
 from conventions.errors import ModelError
 from conventions.kernel.node import Node
 from conventions.kernel.settings import checked_time
 from conventions.kernel.watcher import Watcher
-from conventions.observe.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.observe.plots.variables import Follower, Variable
 from conventions.simulation import Simulation
 from conventions.watchers.tracing.paths import PathFilter, as_names

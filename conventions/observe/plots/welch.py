@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from conventions.accumulators import Count, Level, Tally
+from conventions.data.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.declaring.declarations import StateVariable
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
 from conventions.kernel.node import Node
 from conventions.kernel.settings import checked_time, checked_whole
-from conventions.observe.figures import FileName, check_picture_name, label, new_figure, saved
 from conventions.observe.plots.one_run import measured
 from conventions.observe.plots.variables import Follower, Variable
 from conventions.simulation import Simulation

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from conventions.data.printed_tables import Table
 from conventions.data.to_text import as_code
 from conventions.data.wording import counted
 from conventions.declaring.model import Model
@@ -24,7 +25,6 @@ from conventions.experiments.analysis.sensitivity.noise import (
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.results.statistic_names import check_declared, chosen_statistics
-from conventions.experiments.results.tables import Table
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
 from conventions.experiments.store.store_format import load_results
