@@ -13,7 +13,9 @@ demo: .venv/installed
 	rm -rf results/demo
 	$(BIN)/conventions run examples/load_balancer.toml --out results/demo
 
+# Many tests start a new Python, and each would compile the source again if it may write no bytecode.
 test: .venv/installed-dev
+	$(BIN)/python -m compileall -q conventions library
 	$(BIN)/python $(PYTEST)
 
 # On a copy, so that what the oldest Cython compiles does not replace the checkout's own modules.

@@ -27,7 +27,7 @@ from library.queueing.measures import ByKind, Measuring, share
 from library.queueing.release_history import ReleaseHistory
 from library.queueing.stations.agenda import ROUNDING
 from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
-from library.queueing.unserved import note_unserved
+from library.queueing.unserved import closing_matters, note_unserved
 
 # A waiting job, when it came, and the point at which it came.
 Request = tuple[Job, float, int]
@@ -238,8 +238,8 @@ class Pool(Measuring):
                 f"{len(waited) + self.wait.count:,} jobs.",
             )
             return
-        # After the first period, the mean has the waits of jobs that earlier closings held over.
-        is_first_period = self.period is None or self.now <= self.period
-        closed = not self.on_shift and (is_first_period or len(waited) > self.wait.count)
+        closed = not self.on_shift and closing_matters(
+            self.now, self.period, len(waited), self.wait
+        )
         quiet = self.now - self._history.last_arrival
         note_unserved(self, waited, self.wait, self._came, quiet=quiet, closed=closed)

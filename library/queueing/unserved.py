@@ -69,6 +69,12 @@ def note_unserved(
         )
 
 
+def closing_matters(now: float, period: float | None, waiting: int, counted: Tally) -> bool:
+    """Whether a mean wait leaves out what closing does to the jobs that are waiting then."""
+    # After the first period, the mean has the waits of jobs that earlier closings held over.
+    return period is None or now <= period or waiting > counted.count
+
+
 def note_unbatched(model: Atomic, waited: Sequence[float], counted: Tally, came: int) -> None:
     """The same for jobs that wait for each other. Many of those are no sign of overload."""
     if waited and _stands_still(model.now, waited, counted, came):

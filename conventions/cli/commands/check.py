@@ -36,7 +36,7 @@ def check(
 
     Runs in strict mode, repeats the run in fresh processes, and looks for loose ports, restarted
     countdowns, warm-up left in statistics, times that miss a tie by rounding, and results that
-    hang on list order.
+    hang on list order. It also gives the notes that the run left, such as one of a deadlock.
     Of a study, it checks up to five scenarios, spread from the first to the last.
     The exit status is 1 if a check failed; advice leaves it 0.
 

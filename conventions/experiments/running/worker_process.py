@@ -64,7 +64,11 @@ def _end_with_parent(lifeline: Connection) -> None:
             grace = lifeline.recv()
         kill_children()
         if grace:
-            os.kill(os.getpid(), signal.SIGTERM)
+            # To the main thread, since only that runs a model's handler, and it may be asleep.
+            if hasattr(signal, "pthread_kill"):
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+            else:
+                signal.raise_signal(signal.SIGTERM)
             time.sleep(grace)
     finally:
         os._exit(1)

@@ -6,6 +6,7 @@ from conventions import Level, leave_note, parameter, state_variable, statistic
 from library import checks
 from library.queueing.stations.stepwise_station import StepwiseStation, Visit
 from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
+from library.queueing.unserved import closing_matters
 
 CAPACITY_ADVICE = (
     "The capacity counts the jobs in service too, so add the largest number of servers to the "
@@ -49,9 +50,8 @@ class StaffedStation(StepwiseStation):
         self.mean_servers = self.at_work.mean
 
     def _ends_closed(self) -> bool:
-        # After the first period, the mean has the waits of jobs that earlier closings held over.
-        is_first_period = self.period is None or self.now <= self.period
-        return not self._on_shift and (is_first_period or len(self.waiting) > self.wait.count)
+        waiting = len(self.waiting)
+        return not self._on_shift and closing_matters(self.now, self.period, waiting, self.wait)
 
     def _mean_servers(self) -> float:
         return self.at_work.mean

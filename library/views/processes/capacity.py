@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from conventions import INFINITY, Level, ModelError
 from library import checks
 from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
+from library.queueing.unserved import closing_matters
 from library.views.arguments import require
 from library.views.processes.line import LineMeasures
 from library.views.processes.scheduler import SERVING_THE_NEW_SHIFT, SHIFT_CHANGES
@@ -71,10 +72,10 @@ class Capacity:
 
     def ends_closed(self, line: LineMeasures) -> bool:
         """Whether closing time, and not chance, has kept those who wait from being served."""
-        # After the first period, the mean has the waits that earlier closings held over.
-        is_first = self._period is None or self._resource._scheduler.now <= self._period
-        is_for_good = not self._is_set or self._resource._scheduler.advance == INFINITY
-        return not self.units and ((is_first and is_for_good) or line.waiting > line.waits.count)
+        scheduler = self._resource._scheduler
+        # While there are events left, a process that set the capacity to 0 may raise it again.
+        period = 0 if self._is_set and scheduler.advance < INFINITY else self._period
+        return not self.units and closing_matters(scheduler.now, period, line.waiting, line.waits)
 
     def _begin_shift(self, shift: int) -> int:
         """Plan the end of the first shift from this one on that is not over. Return its units."""
