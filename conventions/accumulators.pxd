@@ -8,13 +8,14 @@ cdef class Accumulator:
     cdef object __weakref__
     cdef public Clock _clock
     cdef public double _start
+    cdef public long long _serial_
 
 cdef class Count(Accumulator):
     cdef public object _total
 
 cdef class Tally(Accumulator):
     cdef public long long _count
-    cdef public double _mean, _squares, _minimum, _maximum
+    cdef public double _mean, _squares, _minimum, _maximum, _recent_sum_
     cdef public tuple _edges, _reported_quantiles
     cdef public list _bin_counts
     cdef public object _sketch
@@ -23,7 +24,7 @@ cdef class Tally(Accumulator):
     cpdef add(self, value)
 
 cdef class Level(Accumulator):
-    cdef public double _area, _height, _minimum, _maximum, _since
+    cdef public double _area, _height, _minimum, _maximum, _since, _first_height_
     cdef public Py_ssize_t _max_values
     cdef public dict _durations
     cdef public object _value

@@ -20,10 +20,12 @@ _INFINITY = math.inf
 _USUAL_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32, np.bool_})
 # The key under which a deepcopy memo carries the clock of the run that the copies are for.
 ADOPTING_CLOCK = -1
+# What only a series over time reads. It is no part of an accumulator's state, so copies lack it.
+_FOR_SERIES = ("_serial_", "_recent_sum_", "_first_height_")
 
 
 class Readings(dict[str, Any]):
-    """What a Count, Tally or Level showed at the end of a run, as a result's statistics hold it.
+    """What a Count, Tally or Level showed at the end of a run, or while it was paused.
 
     It is a dict, and ``readings.mean`` is another way to write ``readings["mean"]``.
     """
@@ -38,10 +40,15 @@ class Readings(dict[str, Any]):
 class Accumulator:
     """What the three accumulators share: a clock, a starting time, and a way to be copied."""
 
-    __slots__ = ("__weakref__", "_clock", "_start")
+    __slots__ = ("__weakref__", "_clock", "_serial_", "_start")
 
     def __init__(self) -> None:
         self._join(running_clock.get() or Clock())
+        self._begin_()
+
+    def _begin_(self) -> None:
+        """Start empty, as the latest accumulator of its run."""
+        self._serial_ = self._clock.accumulators_made = self._clock.accumulators_made + 1
         self._restart()
 
     def _join(self, clock: Clock) -> None:
@@ -68,7 +75,7 @@ class Accumulator:
         state = dict(getattr(self, "__dict__", ()))
         for base in type(self).__mro__[:-1]:
             for name in vars(base).get("__slots__", ()):
-                if name not in ("__weakref__", "_clock"):
+                if name not in ("__weakref__", "_clock") and name not in _FOR_SERIES:
                     state[name] = getattr(self, name)
         return state
 
@@ -83,7 +90,7 @@ class Accumulator:
         twin = _rebuild(type(self), state, 0.0)
         twin._join(memo.get(ADOPTING_CLOCK, self._clock))
         if twin._clock is not self._clock:
-            twin._restart()
+            twin._begin_()
         return twin
 
 
@@ -99,6 +106,9 @@ def _rebuild(kind: Any, state: dict[str, Any], now: float) -> Any:
     accumulator = kind.__new__(kind)
     for name, value in state.items():
         setattr(accumulator, name, value)
+    for name in _FOR_SERIES:
+        if hasattr(kind, name):
+            setattr(accumulator, name, 0)
     accumulator._clock = Clock()
     accumulator._clock.now = now
     return accumulator
@@ -159,6 +169,7 @@ class Tally(Accumulator):
         "_maximum",
         "_mean",
         "_minimum",
+        "_recent_sum_",
         "_reported_quantiles",
         "_sketch",
         "_squares",
@@ -178,6 +189,8 @@ class Tally(Accumulator):
         self._count = 0
         self._mean = 0.0
         self._squares = 0.0
+        # Set to 0 at each interval's start. A difference of two long sums would lose its digits.
+        self._recent_sum_ = 0.0
         self._minimum = _INFINITY
         self._maximum = -_INFINITY
         self._sketch = QuantileSketch() if self._reported_quantiles else None
@@ -198,6 +211,7 @@ class Tally(Accumulator):
         deviation = number - self._mean
         self._mean += deviation / self._count
         self._squares += deviation * (number - self._mean)
+        self._recent_sum_ += number
         if number < self._minimum:
             self._minimum = number
         if number > self._maximum:
@@ -292,6 +306,7 @@ class Level(Accumulator):
     __slots__ = (
         "_area",
         "_durations",
+        "_first_height_",
         "_height",
         "_max_values",
         "_maximum",
@@ -313,6 +328,7 @@ class Level(Accumulator):
         Accumulator._restart(self)
         self._since = self._start
         self._area = 0.0
+        self._first_height_ = self._height
         self._minimum = _INFINITY
         self._maximum = -_INFINITY
         self._durations: dict[Any, float] | None = {} if self._max_values else None
@@ -320,6 +336,7 @@ class Level(Accumulator):
     def _backdate(self) -> None:
         Accumulator._backdate(self)
         self._since = self._start
+        self._first_height_ = self._height
 
     def set(self, value: float, /) -> None:
         """From now on, the quantity is ``value``."""

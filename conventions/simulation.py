@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
+from conventions.accumulators import Readings
 from conventions.basics.clock import running_clock
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
@@ -13,8 +14,10 @@ from conventions.errors import ModelError, SimulationError
 from conventions.event_log import EventLog
 from conventions.kernel.copying import plain_number
 from conventions.kernel.driver import Driver
+from conventions.kernel.intervals import checked_intervals
+from conventions.kernel.named_accumulators import holders
 from conventions.kernel.node import RunContext
-from conventions.kernel.result import Result
+from conventions.kernel.result import Named, Result
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
     checked_resolution,
@@ -53,12 +56,16 @@ class Simulation:
         *,
         zero_delay_limit: int = ZERO_DELAY_LIMIT,
         event_log: bool | str | os.PathLike[str] | None = None,
+        every: float | Fraction | None = None,
+        period: float | Fraction | None = None,
         _watchers: Sequence[Watcher] = (),
+        _series: Callable[[str], bool] | None = None,
     ) -> None:
         self._until, warmup = checked_span(until, warmup)
         tick = checked_resolution(resolution)
         ticks = None if tick is None else Ticks(tick)
         limit = min(checked_whole("zero_delay_limit", zero_delay_limit, 1), 2**62)
+        intervals = checked_intervals(every, period)
         watchers = list(_watchers)
         # Imported only here, so that a plain run starts quickly.
         if trace is not None and trace is not False:
@@ -80,7 +87,17 @@ class Simulation:
         self._turn = threading.RLock()
         self._pacer: Pacer | None = None
         self._driver = self._guarded(
-            Driver, model, self._run, self._until, warmup, ticks, inputs or (), keep_outputs, limit
+            Driver,
+            model,
+            self._run,
+            self._until,
+            warmup,
+            ticks,
+            inputs or (),
+            keep_outputs,
+            limit,
+            intervals,
+            _series,
         )
 
     @property
@@ -142,6 +159,20 @@ class Simulation:
                 driver.inputs.insert(reading, target, value)
             else:
                 self._guarded(driver.deliver, driver.loop.reading, target, value)
+
+    def readings(self) -> dict[str, Readings]:
+        """What each Count, Tally and Level shows now, under the names of ``result.over_time``.
+
+        It changes nothing. Another thread may call it during a paced run.
+        """
+        with self._turn:
+            if self._unavailable is not None:
+                raise ModelError(
+                    f"This simulation {self._unavailable}, so it has no readings. "
+                    "Call readings() while it is paused, after run(until=...) or step()."
+                )
+            found = (pair for one in holders(self._driver.nodes) for pair in one.accumulators())
+            return Named({name: accumulator._readings() for name, accumulator in found})
 
     def finish(self) -> Result:
         """Run on to ``until`` if the simulation was given one, finalize, and return the result."""
@@ -217,6 +248,9 @@ def simulate(
     *,
     zero_delay_limit: int = ZERO_DELAY_LIMIT,
     event_log: bool | str | os.PathLike[str] | None = None,
+    every: float | Fraction | None = None,
+    period: float | Fraction | None = None,
+    _series: Callable[[str], bool] | None = None,
 ) -> Result:
     """Run a model once, and return its statistics.
 
@@ -232,6 +266,9 @@ def simulate(
     :param trace: Where to record each event: a file's name such as ``"run.txt"``, a function to
         call, ``True`` for the screen, or a :class:`Trace` that also filters.
     :param zero_delay_limit: How many internal transitions one component may make at one instant.
+    :param every: Report each Count, Tally and Level by intervals of this length, in
+        ``result.over_time``. It changes no other result.
+    :param period: Pool the intervals at the same place in each period, such as each day's hours.
     :param event_log: Record what happens to each job: with ``True`` in ``result.event_log``, or
         with a name such as ``"events.csv"`` in that file.
     """
@@ -247,6 +284,9 @@ def simulate(
         strict,
         trace,
         zero_delay_limit=zero_delay_limit,
+        every=every,
+        period=period,
+        _series=_series,
         event_log=event_log,
     )
     simulation.run()

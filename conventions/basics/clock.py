@@ -8,12 +8,13 @@ from weakref import WeakSet
 class Clock:
     """The present time of one run, and who must hear when its warm-up ends."""
 
-    __slots__ = ("measuring_since", "now", "stop_requested", "warming_up")
+    __slots__ = ("accumulators_made", "measuring_since", "now", "stop_requested", "warming_up")
 
     def __init__(self) -> None:
         self.now = 0.0
         self.measuring_since = 0.0
         self.stop_requested = False
+        self.accumulators_made = 0
         # Weak, so that accumulators made and dropped in transitions do not pile up.
         self.warming_up: WeakSet[Any] | None = None
 

@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 from weakref import WeakSet
@@ -13,10 +13,12 @@ from conventions.errors import SimulationError
 from conventions.kernel.build import build
 from conventions.kernel.finalization import finalize, statistics_by_path
 from conventions.kernel.inputs import TimedInputs
+from conventions.kernel.intervals import Intervals
 from conventions.kernel.loop import Loop
 from conventions.kernel.node import RunContext
 from conventions.kernel.result import Named, Result
 from conventions.kernel.routes import flatten
+from conventions.kernel.series import SeriesRecorder
 from conventions.kernel.ticks import Ticks
 
 
@@ -45,6 +47,8 @@ class Driver:
         inputs: Iterable[Any],
         keep_outputs: bool,
         zero_delay_limit: int,
+        intervals: Intervals | None = None,
+        is_wanted: Callable[[str], bool] | None = None,
     ) -> None:
         self._run, self.clock, self._ticks = run, run.clock, ticks
         self._until, self._warmup, self._keep_outputs = until, warmup, keep_outputs
@@ -60,6 +64,10 @@ class Driver:
                 atomics = watcher.rank(atomics)
             self.inputs = TimedInputs(self.nodes[0], inputs, ticks)
             self.loop = Loop(run, atomics, ticks, zero_delay_limit)
+        self._recorder = None
+        if intervals is not None:
+            self._recorder = SeriesRecorder(intervals, self.nodes, until, warmup, is_wanted)
+        self._last_boundary = -math.inf
         if run.event_log is not None:
             run.event_log.open(run.resources)
 
@@ -84,10 +92,25 @@ class Driver:
             self._run_events(self.reading_at(self._warmup))
             if end < math.inf or self.next_reading() < math.inf:
                 self._end_warmup()
+        if self._recorder is not None:
+            self._run_intervals(self._recorder, self.reading_at(end))
         self._run_events(self.reading_at(end))
         self._reason = "until" if end < math.inf else "no_events"
         if end < math.inf and not self.clock.stop_requested:
             self._stand_at(end)
+
+    def _run_intervals(self, recorder: SeriesRecorder, limit: float) -> None:
+        """Run and close each interval that ends by ``limit``. Its end belongs to the next one."""
+        if self.clock.warming_up is not None:
+            return
+        while (boundary := self.reading_at(recorder.boundary)) <= limit:
+            self._run_events(math.nextafter(boundary, -math.inf))
+            # The clock is sure to get this far, unless the run is over.
+            reaching = limit if limit < math.inf else self.next_reading()
+            if self.clock.stop_requested or reaching == math.inf:
+                return
+            recorder.close(self.time_at(reaching))
+            self._last_boundary = boundary
 
     def _run_events(self, limit: float) -> None:
         pending, loop = self.inputs.pending, self.loop
@@ -109,6 +132,8 @@ class Driver:
         self._reason = "finish"
         if self.clock.warming_up is not None and reading > self.reading_at(self._warmup):
             self._end_warmup()
+        if self._recorder is not None:
+            self._run_intervals(self._recorder, reading)
         pending = self.inputs.pending
         if pending and pending[0][0] == reading:
             self.deliver(*pending.popleft())
@@ -135,6 +160,8 @@ class Driver:
             accumulator._restart()
         self.clock.warming_up = None
         self.clock.measuring_since = self._warmup
+        if self._recorder is not None:
+            self._recorder.restart()
         for watcher in self._run.watchers:
             watcher.warmed_up()
 
@@ -148,6 +175,9 @@ class Driver:
                 time=self.clock.now,
             )
         reason = "stop_run" if self.clock.stop_requested else self._reason
+        series: dict[str, Any] = {}
+        if self._recorder is not None:
+            series = self._recorder.finish(self.loop.reading <= self._last_boundary)
         with _no_collecting():
             finalize(self.nodes, self.loop)
             components = Named(statistics_by_path(self.nodes))
@@ -161,5 +191,6 @@ class Driver:
             external_transitions=self.loop.external_transitions,
             outputs=self.loop.kept_outputs if self._keep_outputs else None,
             notes=self._run.notes.listed(),
+            **series,
             event_log=None if log is None else log.file or log.rows,
         )

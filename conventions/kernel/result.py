@@ -40,6 +40,10 @@ class Result:
     """How many there were, warm-up included."""
     _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
     _notes: list[Note] = attrs.field(factory=list, repr=False)
+    _over_time: dict[str, dict[float, float]] | None = attrs.field(default=None, repr=False)
+    # For each series: "level", "tally" or "count", and its state variable's unit if it has one.
+    _series_kinds: dict[str, str] = attrs.field(factory=dict, repr=False)
+    _series_units: dict[str, str] = attrs.field(factory=dict, repr=False)
     _event_log: list[dict[str, Any]] | Path | None = attrs.field(default=None, repr=False)
 
     @property
@@ -51,6 +55,21 @@ class Result:
         names = [field.name for field in attrs.fields(Result) if field.repr]
         names += ["notes"] if self.notes else []
         return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    @property
+    def over_time(self) -> dict[str, dict[float, float]]:
+        """Each accumulator's series by name, as ``{start of interval: value}``.
+
+        A Level gives its mean over the interval, a Tally the mean of what was added in it, and a
+        Count its rate.
+        """
+        series: dict[str, dict[float, float]] | None = getattr(self, "_over_time", None)
+        if series is None:
+            raise ModelError(
+                "This run kept no series over time. Run it with the length of an interval, "
+                "as in simulate(model, until=1440, every=60)."
+            )
+        return series
 
     @property
     def outputs(self) -> list[tuple[float, str, Any]]:

@@ -51,6 +51,11 @@ def checked_resolution(given: Any) -> Fraction | None:
             "resolution must be a number above 0, such as 0.001 or Fraction(1, 60), "
             f"but got {brief(given)}.{date_advice(given)}"
         )
+    return as_written(given)
+
+
+def as_written(given: Any) -> Fraction:
+    """A length of time as the fraction that its writer meant."""
     if isinstance(given, Rational):
         return Fraction(int(given.numerator), int(given.denominator))
     # The float 1 / 60 means a sixtieth, and 0.001 a thousandth, not their binary neighbours.

@@ -149,6 +149,10 @@ class BlockModel(ProcessModel):
             blame(error, f"the block {block}")
             raise
 
+    def _accumulators_(self) -> dict[str, Any]:
+        queues = {name: queue.measures.accumulators() for name, queue in self._queues.items()}
+        return super()._accumulators_() | {"queues": queues}
+
     def _before_finalize(self) -> None:
         super()._before_finalize()
         self.queues = {name: queue.report() for name, queue in self._queues.items()}

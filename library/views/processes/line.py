@@ -107,6 +107,9 @@ class LineMeasures:
         quiet = model.now - self.last_came
         note_unserved(model, waited, self.waits, self.came, quiet=quiet, closed=closed, line=line)
 
+    def accumulators(self) -> dict[str, Any]:
+        return {"queue_length": self.length, "wait": self.waits}
+
     def report(self) -> dict[str, float]:
         return line_report(self.length, self.waits)
 

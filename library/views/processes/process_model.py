@@ -243,6 +243,10 @@ class ProcessModel(AgendaLayer):
         process = self._agenda.last_step._process
         return "a process" if process is None else f"the process '{process.name}'"
 
+    def _accumulators_(self) -> dict[str, Any]:
+        """The kernel asks for these, for ``every`` and ``readings``."""
+        return {"resources": {name: one._accumulators() for name, one in self._resources.items()}}
+
     def _before_finalize(self) -> None:
         scheduler = self._agenda
         self.resources = {name: resource._report() for name, resource in self._resources.items()}

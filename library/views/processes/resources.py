@@ -405,6 +405,16 @@ class Resource(Target):
         used = ["mean_on_duty"] * capacity.varies + ["preempted"] * self._may_preempt
         return ResourceReport(entries | {name: others[name] for name in used}, others)
 
+    def _accumulators(self) -> dict[str, Any]:
+        return {
+            **self._measures.accumulators(),
+            "in_use": self._busy,
+            "on_duty": self._capacity._on_duty,
+            "released": self._released,
+            "gave_up": self._measures.gave_up,
+            "preempted": self._preempted,
+        }
+
     def _note_unserved(self, model: Atomic) -> None:
         waited = [model.now - wait.since for wait in self._waits()]
         first = self._line.first

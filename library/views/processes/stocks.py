@@ -156,6 +156,18 @@ class Storage(Target):
             "gave_up_to_put": putters.measures.gave_up.total,
         }
 
+    def _accumulators(self) -> dict[str, Any]:
+        takers, putters = self._takers.measures, self._putters.measures
+        return {
+            "level": self._level,
+            "taken": self._takers.moved,
+            **takers.accumulators(),
+            "gave_up": takers.gave_up,
+            "put": self._putters.moved,
+            **{f"{name}_to_put": one for name, one in putters.accumulators().items()},
+            "gave_up_to_put": putters.gave_up,
+        }
+
     def _note_unserved(self, model: Atomic) -> None:
         """It is usual for idle workers to wait at a store, so only a stock leaves a note."""
 

@@ -1,0 +1,225 @@
+"""Gathers each accumulator's value by interval, by reading it where the intervals meet."""
+
+import math
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from conventions.accumulators import Accumulator, Count, Level, Tally
+from conventions.errors import ModelError
+from conventions.kernel.intervals import Intervals
+from conventions.kernel.named_accumulators import Holder, holders
+from conventions.kernel.node import Node
+from conventions.kernel.result import Named
+
+MOST_VALUES = 5_000_000
+_KINDS = {Level: "level", Tally: "tally", Count: "count"}
+_REPLACED = (
+    "An accumulator was replaced at times that its series could not follow, so the series may "
+    "leave out some of what was gathered. Replace it at most once in each interval, with a new "
+    "one, or gather the series in a second accumulator that is never replaced."
+)
+
+
+class _Series:
+    """The parts of one name, pooled by the start that each interval is reported under.
+
+    A *part* is what one accumulator gathered in one interval, as an amount and a weight: a Level's
+    mean and its time, a Tally's sum and its count, or a Count's total and 1.
+    """
+
+    __slots__ = ("amounts", "kind", "unit", "weights")
+
+    def __init__(self, kind: str, unit: str) -> None:
+        self.kind, self.unit = kind, unit
+        self.amounts: dict[float, float] = {}
+        self.weights: dict[float, float] = {}
+
+    def add(self, start: float, amount: float, weight: float) -> None:
+        if not weight:
+            return
+        before = self.amounts.get(start, 0)
+        if self.kind == "count":
+            self.amounts[start] = before + amount
+            return
+        total = self.weights[start] = self.weights.get(start, 0) + weight
+        # A running mean leaves a level that never changed exactly as it was.
+        step = (amount - before) * (weight / total) if self.kind == "level" else amount
+        self.amounts[start] = before + step
+
+    def values(self, lengths: dict[float, float]) -> dict[float, float]:
+        amounts, weights = self.amounts, self.weights
+        if self.kind == "level":
+            return {start: amounts.get(start, math.nan) for start in lengths}
+        if self.kind == "tally":
+            return {at: amounts[at] / weights[at] if at in weights else math.nan for at in lengths}
+        return {at: amounts.get(at, 0) / time if time else math.nan for at, time in lengths.items()}
+
+
+class SeriesRecorder:
+    """The driver calls :meth:`close` at each ``boundary``, before the events of that instant."""
+
+    def __init__(
+        self,
+        intervals: Intervals,
+        nodes: list[Node],
+        until: float,
+        warmup: float,
+        is_wanted: Callable[[str], bool] | None,
+    ) -> None:
+        self._intervals, self._nodes, self._until, self._warmup = intervals, nodes, until, warmup
+        self._is_wanted, self._clock = is_wanted, nodes[0].run.clock
+        self._series: dict[str, _Series] = {}
+        # The time that has been measured under each start.
+        self._lengths: dict[float, float] = {}
+        self._number = self._first = intervals.number_at(warmup)
+        self._opened = warmup
+        self.boundary = intervals.start(self._number + 1)
+        # As of the last boundary: who held what, and where each accumulator stood, by its id.
+        self._holders: list[Holder] = []
+        self._held: dict[str, Accumulator] = {}
+        self._marks: dict[int, Any] = {}
+        self._made = 0
+        self.restart()
+        self._check_size(warmup)
+
+    def restart(self) -> None:
+        """Begin with the accumulators as they stand: at time 0, and again after the warm-up."""
+        self._series.clear()
+        self._checked_to = -math.inf
+        self._mark(self._find(everywhere=True))
+
+    def _check_size(self, reaching: float) -> None:
+        """Refuse a run that gives too many values by its end or, with none, by ``reaching``."""
+        end = self._until if self._until < math.inf else reaching
+        most = MOST_VALUES // max(len(self._series), 1)
+        self._checked_to = self._intervals.start(self._first + most)
+        if end > self._checked_to:
+            count = self._intervals.number_at(math.nextafter(end, 0)) + 1 - self._first
+            raise ModelError(
+                f"every={float(self._intervals.every):g} cuts the run up to time {end:g} into "
+                f"{count:,} intervals. With {len(self._series):,} series, that is more than the "
+                f"limit of {MOST_VALUES:,} values. Make every larger or the run shorter. In a "
+                "batch, keep can also pick fewer series."
+            )
+
+    def close(self, reaching: float) -> None:
+        """End the present interval, and begin the next. The run is sure to get to ``reaching``."""
+        if reaching > self._checked_to:
+            self._check_size(reaching)
+        intervals, number, end = self._intervals, self._number, self.boundary
+        is_cut = number == self._first and self._opened != intervals.start(number)
+        self._gather(number, end, end - self._opened if is_cut else intervals.length(number), False)
+        self._number, self._opened, self.boundary = number + 1, end, intervals.start(number + 2)
+
+    def finish(self, is_at_boundary: bool) -> dict[str, Any]:
+        """The series, as arguments of Result."""
+        if is_at_boundary:  # The events of the last instant join the interval before it.
+            self._gather(self._number - 1, self._opened, 0.0, True)
+        else:
+            end = max(self._clock.now, self._opened)
+            self._gather(self._number, end, end - self._opened, True)
+        lengths = dict(sorted(self._lengths.items()))
+        named = self._series.items()
+        return {
+            "over_time": Named({name: series.values(lengths) for name, series in named}),
+            "series_kinds": {name: series.kind for name, series in named},
+            "series_units": {name: series.unit for name, series in named if series.unit},
+        }
+
+    def _gather(self, number: int, end: float, length: float, is_last: bool) -> None:
+        start, known = self._intervals.label(number, self._warmup), len(self._series)
+        # Speed trick: the whole model is searched only if an accumulator has been made.
+        held = self._find(everywhere=is_last or self._clock.accumulators_made > self._made)
+        for name, old in self._held.items():
+            if (new := held.get(name)) is not old:
+                left = new._start if new is not None and new._serial_ > self._made else end
+                self._series[name].add(start, *self._part(old, left))
+        for name, accumulator in held.items():
+            self._series[name].add(start, *self._part(accumulator, end))
+        self._lengths[start] = self._lengths.get(start, 0.0) + length
+        self._note_replacements(held)
+        self._mark(held)
+        if len(self._series) > known:
+            self._check_size(end)
+
+    def _find(self, everywhere: bool) -> dict[str, Accumulator]:
+        candidates: Iterable[Holder] = self._holders
+        if everywhere:
+            candidates, self._holders = holders(self._nodes), []
+        held: dict[str, Accumulator] = {}
+        for holder in candidates:
+            before = len(held)
+            for name, accumulator in holder.accumulators():
+                series = self._series.get(name) or self._new_series(name, accumulator, holder.unit)
+                if series is not None and series.kind == _kind_of(accumulator):
+                    held[name] = accumulator
+            if everywhere and len(held) > before:
+                self._holders.append(holder)
+        return held
+
+    def _new_series(self, name: str, accumulator: Accumulator, unit: str) -> _Series | None:
+        if self._is_wanted is not None and not self._is_wanted(name):
+            return None
+        series = self._series[name] = _Series(_kind_of(accumulator), unit)
+        if isinstance(accumulator, Level) and self._is_backdated(accumulator):
+            for start, length in self._lengths.items():
+                series.add(start, accumulator._first_height_, length)
+        return series
+
+    def _is_backdated(self, level: Level) -> bool:
+        """Whether a defaultdict has just made it, to stand for one that was there all along."""
+        return level._serial_ > self._made and level._start < self._opened
+
+    def _mark(self, held: dict[str, Accumulator]) -> None:
+        for accumulator in held.values():
+            if isinstance(accumulator, Tally):
+                accumulator._recent_sum_ = 0.0
+        self._held, self._made = held, self._clock.accumulators_made
+        self._marks = {id(accumulator): _mark_of(accumulator) for accumulator in held.values()}
+
+    def _part(self, accumulator: Any, end: float) -> tuple[float, float]:
+        is_new = accumulator._serial_ > self._made
+        mark = None if is_new else self._marks.get(id(accumulator))
+        if mark is None and not is_new:
+            # It came from elsewhere, and what it holds may have been gathered at any time.
+            return math.nan, 1
+        if isinstance(accumulator, Tally):
+            return accumulator._recent_sum_, accumulator._count - (mark or 0)
+        if isinstance(accumulator, Count):
+            return accumulator._total - (mark or 0), 1
+        mark = mark or (0.0, accumulator._first_height_, accumulator._start)
+        return _level_part(accumulator, mark, max(self._opened, accumulator._start), end)
+
+    def _note_replacements(self, held: dict[str, Accumulator]) -> None:
+        replaced = [name for name, old in self._held.items() if held.get(name, old) is not old]
+        if replaced:
+            new = {id(one) for one in held.values() if one._serial_ > self._made}
+            is_any_unseen = self._clock.accumulators_made - self._made > len(new)
+            for name in replaced:
+                if is_any_unseen or id(held[name]) not in new:
+                    self._nodes[0].run.notes.add(name, _REPLACED, "")
+
+
+def _kind_of(accumulator: Accumulator) -> str:
+    return _KINDS.get(type(accumulator)) or next(
+        word for kind, word in _KINDS.items() if isinstance(accumulator, kind)
+    )
+
+
+def _mark_of(accumulator: Any) -> Any:
+    if isinstance(accumulator, Level):
+        return accumulator._area, accumulator._height, accumulator._since
+    return accumulator._count if isinstance(accumulator, Tally) else accumulator._total
+
+
+def _level_part(
+    level: Level, mark: tuple[float, float, float], start: float, end: float
+) -> tuple[float, float]:
+    area, height, since = mark
+    end = max(end, level._since)
+    if level._since <= start:
+        return level._height, max(end - start, 0.0)
+    gained = (level._area - area) - height * (start - since) + level._height * (end - level._since)
+    # Rounding must not take a mean beyond the values that the level had.
+    lowest, highest = min(level._minimum, level._height), max(level._maximum, level._height)
+    return min(max(gained / (end - start), lowest), highest), end - start
