@@ -38,6 +38,8 @@ def check(
     strict: bool = False,
     trace: Trace | Destination | bool | None = None,
     event_log: bool | str | os.PathLike[str] | None = None,
+    every: float | Fraction | None = None,
+    period: float | Fraction | None = None,
 ) -> CheckReport:
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
@@ -46,8 +48,8 @@ def check(
     include the warm-up, times that miss a tie by rounding, and the notes that the run left.
     Print it, or ``assert`` it: it is true unless a check failed.
 
-    ``keep_outputs``, ``trace`` and ``event_log`` apply to the first run, which is strict whatever
-    ``strict`` says.
+    ``keep_outputs``, ``trace``, ``event_log``, ``every`` and ``period`` apply to the first run,
+    which is strict whatever ``strict`` says.
     """
     settings: dict[str, Any] = {
         "until": until,
@@ -59,7 +61,14 @@ def check(
         "zero_delay_limit": zero_delay_limit,
     }
     return run_checks(
-        model, settings, lambda: model, keep_outputs=keep_outputs, trace=trace, event_log=event_log
+        model,
+        settings,
+        lambda: model,
+        keep_outputs=keep_outputs,
+        trace=trace,
+        event_log=event_log,
+        every=every,
+        period=period,
     )
 
 
