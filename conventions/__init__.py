@@ -43,6 +43,7 @@ from conventions.notes import leave_note
 from conventions.simulation import Simulation, simulate
 
 if TYPE_CHECKING:
+    from conventions.data.fitting import Fits, fit
     from conventions.experiments import (
         BatchWarning,
         Difference,
@@ -100,6 +101,7 @@ __all__ = [
     "Exponential",
     "Failure",
     "Finding",
+    "Fits",
     "Gamma",
     "Input",
     "Level",
@@ -136,6 +138,7 @@ __all__ = [
     "describe",
     "diagram",
     "did_you_mean",
+    "fit",
     "grid",
     "is_number",
     "latin_hypercube",
@@ -163,7 +166,7 @@ if not TYPE_CHECKING:
     def __getattr__(name):
         """Import the upper layers on first use, so that a plain run starts quickly."""
         if name in __all__:
-            for layer in ("experiments", "observe"):
+            for layer in ("experiments", "observe", "data.fitting"):
                 module = importlib.import_module(f"{__name__}.{layer}")
                 if name in module.__all__:
                     return globals().setdefault(name, getattr(module, name))

@@ -24,19 +24,28 @@ def check_picture_name(out: FileName | None) -> None:
         )
 
 
-def new_figure(rows: int, height: float, out: FileName | None) -> tuple["Figure", list[Any]]:
-    """Panels above one another on one time axis. Only a figure to be shown involves pyplot."""
+def blank_figure(width: float, height: float, out: FileName | None) -> "Figure":
+    """Only a figure to be shown involves pyplot."""
     if out is None:
         from matplotlib.pyplot import figure as make
     else:
         from matplotlib.figure import Figure as make  # type: ignore[assignment]
 
-    figure = make(figsize=(8, height), layout="constrained")
+    return make(figsize=(width, height), layout="constrained")
+
+
+def tidy(panel: Any) -> None:
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.grid(alpha=0.25)
+    panel.set_axisbelow(True)
+
+
+def new_figure(rows: int, height: float, out: FileName | None) -> tuple["Figure", list[Any]]:
+    """Panels above one another on one time axis."""
+    figure = blank_figure(8, height, out)
     panels = list(figure.subplots(rows, sharex=True, squeeze=False)[:, 0])
     for panel in panels:
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.grid(alpha=0.25)
-        panel.set_axisbelow(True)
+        tidy(panel)
     panels[-1].set_xlabel("time")
     return figure, panels
 
