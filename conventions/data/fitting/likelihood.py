@@ -64,19 +64,18 @@ class Observations:
         """The maximum likelihood estimate, by Nelder and Mead's search, which copes with kinks."""
         typical = np.repeat(self._typical, self.counts)
         at = family.around(typical, self.recording.step, self.least)
-        moves = np.zeros(len(family.parameter_names))
-        if self.log_likelihood(family, at(moves)) == -math.inf:
+
+        def cost(moves: Floats) -> float:
+            return -self.log_likelihood(family, at(moves))
+
+        moves: Floats = np.zeros(len(family.parameter_names))
+        if cost(moves) == math.inf:
             return at(moves)
         # A second search gets out of a corner in which the first has stalled.
         for tolerance in [1e-2] if roughly else [1e-2, 1e-5]:
             simplex = np.vstack([moves, moves + _FIRST_MOVE * np.eye(len(moves))])
             options: Any = {"initial_simplex": simplex, "fatol": tolerance, "xatol": tolerance}
-            moves = minimize(
-                lambda moves: -self.log_likelihood(family, at(moves)),
-                moves,
-                method="Nelder-Mead",
-                options=options,
-            ).x
+            moves = minimize(cost, moves, method="Nelder-Mead", options=options).x
         return at(moves)
 
     def in_few_digits(self, family: Family, parameters: Parameters) -> Parameters:
