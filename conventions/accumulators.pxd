@@ -24,7 +24,7 @@ cdef class Tally(Accumulator):
     cpdef add(self, value)
 
 cdef class Level(Accumulator):
-    cdef public double _area, _height, _minimum, _maximum, _since, _first_height_
+    cdef public double _area, _height, _minimum, _maximum, _since, _first_height_, _recent_area_
     cdef public Py_ssize_t _max_values
     cdef public dict _durations
     cdef public object _value

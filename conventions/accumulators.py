@@ -21,7 +21,8 @@ _USUAL_NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, 
 # The key under which a deepcopy memo carries the clock of the run that the copies are for.
 ADOPTING_CLOCK = -1
 # What only a series over time reads. It is no part of an accumulator's state, so copies lack it.
-_FOR_SERIES = ("_serial_", "_recent_sum_", "_first_height_")
+# The recent sums start again with each interval, as a difference of long sums would lose digits.
+_FOR_SERIES = ("_serial_", "_recent_sum_", "_recent_area_", "_first_height_")
 
 
 class Readings(dict[str, Any]):
@@ -189,7 +190,6 @@ class Tally(Accumulator):
         self._count = 0
         self._mean = 0.0
         self._squares = 0.0
-        # Set to 0 at each interval's start. A difference of two long sums would lose its digits.
         self._recent_sum_ = 0.0
         self._minimum = _INFINITY
         self._maximum = -_INFINITY
@@ -311,6 +311,7 @@ class Level(Accumulator):
         "_max_values",
         "_maximum",
         "_minimum",
+        "_recent_area_",
         "_since",
         "_value",
     )
@@ -327,7 +328,7 @@ class Level(Accumulator):
     def _restart(self) -> None:
         Accumulator._restart(self)
         self._since = self._start
-        self._area = 0.0
+        self._area = self._recent_area_ = 0.0
         self._first_height_ = self._height
         self._minimum = _INFINITY
         self._maximum = -_INFINITY
@@ -355,6 +356,7 @@ class Level(Accumulator):
         if duration > 0:
             self._since = self._clock.now
             self._area += self._height * duration
+            self._recent_area_ += self._height * duration
             if self._height < self._minimum:
                 self._minimum = self._height
             if self._height > self._maximum:

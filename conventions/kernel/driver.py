@@ -182,6 +182,8 @@ class Driver:
             finalize(self.nodes, self.loop)
             components = Named(statistics_by_path(self.nodes))
         log = self._run.event_log
+        if self._recorder is not None:
+            self._recorder.note_late_additions()
         return Result(
             statistics=Named(components.pop("")),
             components=components,

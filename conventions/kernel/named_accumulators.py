@@ -19,7 +19,8 @@ _DEEPEST = 4
 class Holder(NamedTuple):
     """A public state variable or, with no ``variable``, a model that names accumulators itself.
 
-    The library's views do that with ``_accumulators_()``, which returns dicts of them by name.
+    A library model does that with ``_accumulators_()``, which returns a dict of them by name. In
+    ``_codes_`` it can list the Levels whose values stand for states, and so have no useful mean.
     """
 
     node: Node
@@ -32,7 +33,9 @@ class Holder(NamedTuple):
         if self.variable:
             held = {self.variable: getattr(model, self.variable, None)}
         else:
-            held = model._accumulators_()
+            # A subclass's own state variable keeps its name.
+            own = {entry.name for entry in self.node.plan.layout.state_variables}
+            held = {name: one for name, one in model._accumulators_().items() if name not in own}
         for name, value in held.items():
             if isinstance(value, Accumulator):
                 yield prefix + name, value
@@ -45,8 +48,10 @@ def holders(nodes: Iterable[Node]) -> Iterator[Holder]:
     for node in nodes:
         model = node.model
         for entry in node.plan.layout.state_variables:
-            if entry.name[0] != "_" and isinstance(getattr(model, entry.name, None), _SOUGHT):
-                yield Holder(node, entry.name, entry.unit)
+            name = entry.name
+            if name[0] != "_" and isinstance(getattr(model, name, None), _SOUGHT):
+                if name not in getattr(type(model), "_codes_", ()):
+                    yield Holder(node, name, entry.unit)
         if hasattr(type(model), "_accumulators_"):
             yield Holder(node)
 

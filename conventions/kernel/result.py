@@ -8,6 +8,8 @@ import attrs
 from conventions.errors import ModelError, did_you_mean
 from conventions.notes import Note
 
+Series = dict[str, dict[float, float]]
+
 
 class _UnknownName(ModelError, KeyError):
     __str__ = ModelError.__str__
@@ -40,7 +42,7 @@ class Result:
     """How many there were, warm-up included."""
     _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
     _notes: list[Note] = attrs.field(factory=list, repr=False)
-    _over_time: dict[str, dict[float, float]] | None = attrs.field(default=None, repr=False)
+    _over_time: Series | None = attrs.field(default=None, repr=False)
     # For each series: "level", "tally" or "count", and its state variable's unit if it has one.
     _series_kinds: dict[str, str] = attrs.field(factory=dict, repr=False)
     _series_units: dict[str, str] = attrs.field(factory=dict, repr=False)
@@ -63,13 +65,7 @@ class Result:
         A Level gives its mean over the interval, a Tally the mean of what was added in it, and a
         Count its rate.
         """
-        series: dict[str, dict[float, float]] | None = getattr(self, "_over_time", None)
-        if series is None:
-            raise ModelError(
-                "This run kept no series over time. Run it with the length of an interval, "
-                "as in simulate(model, until=1440, every=60)."
-            )
-        return series
+        return series_of(self, "simulate")
 
     @property
     def outputs(self) -> list[tuple[float, str, Any]]:
@@ -90,3 +86,13 @@ class Result:
             raise ModelError("This run kept no event log. Run it with event_log=True.")
         rows: list[dict[str, Any]] = log
         return rows
+
+
+def series_of(result: object, function: str) -> Series:
+    series: Series | None = getattr(result, "_over_time", None)  # A pickle of 0.1.0 has none.
+    if series is None:
+        raise ModelError(
+            "This run kept no series over time. Run it with the length of an interval, "
+            f"as in {function}(model, until=1440, every=60)."
+        )
+    return series

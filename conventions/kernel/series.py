@@ -18,6 +18,10 @@ _REPLACED = (
     "leave out some of what was gathered. Replace it at most once in each interval, with a new "
     "one, or gather the series in a second accumulator that is never replaced."
 )
+_ADDED_LATE = (
+    "finalize added to this accumulator, and its series leaves that out. To have it in the "
+    "series, add each amount at the time when it happens."
+)
 
 
 class _Series:
@@ -74,7 +78,7 @@ class SeriesRecorder:
         self._number = self._first = intervals.number_at(warmup)
         self._opened = warmup
         self.boundary = intervals.start(self._number + 1)
-        # As of the last boundary: who held what, and where each accumulator stood, by its id.
+        # As of the last boundary: who held what, and each Count's total or Tally's count, by id.
         self._holders: list[Holder] = []
         self._held: dict[str, Accumulator] = {}
         self._marks: dict[int, Any] = {}
@@ -86,7 +90,7 @@ class SeriesRecorder:
         """Begin with the accumulators as they stand: at time 0, and again after the warm-up."""
         self._series.clear()
         self._checked_to = -math.inf
-        self._mark(self._find(everywhere=True))
+        self._mark(self._find(everywhere=True), self._opened)
 
     def _check_size(self, reaching: float) -> None:
         """Refuse a run that gives too many values by its end or, with none, by ``reaching``."""
@@ -126,6 +130,13 @@ class SeriesRecorder:
             "series_units": {name: series.unit for name, series in named if series.unit},
         }
 
+    def note_late_additions(self) -> None:
+        """Call this after ``finalize``, whose additions belong to no interval."""
+        for name, one in self._held.items():
+            if isinstance(one, Count | Tally):
+                if (one._total if isinstance(one, Count) else one._count) != self._marks[id(one)]:
+                    self._nodes[0].run.notes.add(name, _ADDED_LATE, "")
+
     def _gather(self, number: int, end: float, length: float, is_last: bool) -> None:
         start, known = self._intervals.label(number, self._warmup), len(self._series)
         # Speed trick: the whole model is searched only if an accumulator has been made.
@@ -138,7 +149,7 @@ class SeriesRecorder:
             self._series[name].add(start, *self._part(accumulator, end))
         self._lengths[start] = self._lengths.get(start, 0.0) + length
         self._note_replacements(held)
-        self._mark(held)
+        self._mark(held, end)
         if len(self._series) > known:
             self._check_size(end)
 
@@ -170,25 +181,40 @@ class SeriesRecorder:
         """Whether a defaultdict has just made it, to stand for one that was there all along."""
         return level._serial_ > self._made and level._start < self._opened
 
-    def _mark(self, held: dict[str, Accumulator]) -> None:
-        for accumulator in held.values():
-            if isinstance(accumulator, Tally):
-                accumulator._recent_sum_ = 0.0
+    def _mark(self, held: dict[str, Accumulator], time: float) -> None:
         self._held, self._made = held, self._clock.accumulators_made
-        self._marks = {id(accumulator): _mark_of(accumulator) for accumulator in held.values()}
+        marks = self._marks = {}
+        for one in held.values():
+            if isinstance(one, Count):
+                marks[id(one)] = one._total
+            elif isinstance(one, Tally):
+                marks[id(one)], one._recent_sum_ = one._count, 0.0
+            elif isinstance(one, Level):
+                # Its next change will add the area since its last, some of which lies before now.
+                marks[id(one)], one._recent_area_ = 0, -one._height * (time - one._since)
 
     def _part(self, accumulator: Any, end: float) -> tuple[float, float]:
         is_new = accumulator._serial_ > self._made
-        mark = None if is_new else self._marks.get(id(accumulator))
-        if mark is None and not is_new:
+        mark = 0 if is_new else self._marks.get(id(accumulator))
+        if mark is None:
             # It came from elsewhere, and what it holds may have been gathered at any time.
             return math.nan, 1
-        if isinstance(accumulator, Tally):
-            return accumulator._recent_sum_, accumulator._count - (mark or 0)
         if isinstance(accumulator, Count):
-            return accumulator._total - (mark or 0), 1
-        mark = mark or (0.0, accumulator._first_height_, accumulator._start)
-        return _level_part(accumulator, mark, max(self._opened, accumulator._start), end)
+            return accumulator._total - mark, 1
+        if isinstance(accumulator, Tally):
+            return accumulator._recent_sum_, accumulator._count - mark
+        return self._part_of_level(accumulator, end)
+
+    def _part_of_level(self, level: Level, end: float) -> tuple[float, float]:
+        start, end = max(self._opened, level._start), max(end, level._since)
+        if level._since <= start:
+            return level._height, max(end - start, 0.0)
+        area = level._recent_area_ + level._height * (end - level._since)
+        if self._is_backdated(level):
+            area -= level._first_height_ * (start - level._start)
+        # Rounding must not take a mean beyond the values that the level had.
+        lowest, highest = min(level._minimum, level._height), max(level._maximum, level._height)
+        return min(max(area / (end - start), lowest), highest), end - start
 
     def _note_replacements(self, held: dict[str, Accumulator]) -> None:
         replaced = [name for name, old in self._held.items() if held.get(name, old) is not old]
@@ -204,22 +230,3 @@ def _kind_of(accumulator: Accumulator) -> str:
     return _KINDS.get(type(accumulator)) or next(
         word for kind, word in _KINDS.items() if isinstance(accumulator, kind)
     )
-
-
-def _mark_of(accumulator: Any) -> Any:
-    if isinstance(accumulator, Level):
-        return accumulator._area, accumulator._height, accumulator._since
-    return accumulator._count if isinstance(accumulator, Tally) else accumulator._total
-
-
-def _level_part(
-    level: Level, mark: tuple[float, float, float], start: float, end: float
-) -> tuple[float, float]:
-    area, height, since = mark
-    end = max(end, level._since)
-    if level._since <= start:
-        return level._height, max(end - start, 0.0)
-    gained = (level._area - area) - height * (start - since) + level._height * (end - level._since)
-    # Rounding must not take a mean beyond the values that the level had.
-    lowest, highest = min(level._minimum, level._height), max(level._maximum, level._height)
-    return min(max(gained / (end - start), lowest), highest), end - start

@@ -12,7 +12,7 @@ from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, SimulationError
 from conventions.kernel.node import Node
-from conventions.kernel.result import Named
+from conventions.kernel.result import Named, Series, series_of
 from conventions.kernel.watcher import Watcher
 from conventions.simulation import Simulation
 
@@ -32,6 +32,12 @@ class ProbeResult:
     """When its next internal transition would have come."""
     time: float
     """Where the clock stood at the end."""
+    _over_time: Series | None = attrs.field(default=None, repr=False)
+
+    @property
+    def over_time(self) -> dict[str, dict[float, float]]:
+        """With ``every``, each accumulator's series, as in :attr:`Result.over_time`."""
+        return series_of(self, "probe")
 
 
 class _LastState(Watcher):
@@ -93,6 +99,7 @@ def probe(
         state=last.state,
         next_due=last.due,
         time=result.time,
+        over_time=result._over_time,
     )
 
 

@@ -33,13 +33,14 @@ class Sink(Measuring):
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         if self._logs_:
             self._log_(job, "left")
+        self.arrivals.add()
         self.time_in_system.add(self.now - job.created)
         if self.by_kind:
             self._add_by_kind(self.time_in_system_by_kind, job, self.now - job.created)
 
     def finalize(self, elapsed: float) -> None:
         self.arrived = self.time_in_system.count
-        # Speed trick: the tally has counted the jobs, so they are added here all at once.
-        self.arrivals.add(self.arrived)
+        # A subclass that writes its own transition may have only tallied its jobs.
+        self.arrivals.add(self.arrived - self.arrivals.total)
         self.throughput = self.arrivals.rate
         self.mean_time_in_system = self.time_in_system.mean

@@ -109,6 +109,9 @@ class Dispatcher(Atomic):
         waited = [self.now - traveller.arrived for traveller in self.line]
         note_unserved(self, waited, self._waits, self._came)
 
+    def _accumulators_(self) -> dict[str, Tally]:
+        return {"wait": self._waits}
+
     def _take_next(self) -> None:
         if self.in_hand is None and self.line and self.idle:
             first = self.line.popleft()

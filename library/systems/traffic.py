@@ -204,6 +204,9 @@ class Crossing(Atomic):
     coming: int = state_variable(1)
     remaining: float = state_variable()
     phase: Level = state_variable(Level(0))
+    _is_green_1: Level = state_variable(Level(1))
+    _is_green_2: Level = state_variable(Level(0))
+    _codes_ = ("phase",)  # The mean of a phase's number says nothing, so it makes no series.
 
     green_share_1: float = statistic(doc="Share of the time that the first road had green.")
     green_share_2: float = statistic(doc="Share of the time that the second road had green.")
@@ -225,11 +228,16 @@ class Crossing(Atomic):
     def internal_transition(self, elapsed: float) -> Outputs:
         phase = self.coming
         self.phase.set(phase)
+        self._is_green_1.set(int(phase == 0))
+        self._is_green_2.set(int(phase == 2))
         if phase == BLINKING:
             self.remaining = INFINITY
             return [(self.show, ("blinking", "blinking"))]
         self.coming, self.remaining = (phase + 1) % len(self.phases), self.phases[phase]
         return [(self.show, PHASE_COLOURS[phase])]
+
+    def _accumulators_(self) -> dict[str, Level]:
+        return {"green_share_1": self._is_green_1, "green_share_2": self._is_green_2}
 
     def finalize(self, elapsed: float) -> None:
         shares = self.phase.shares

@@ -65,6 +65,7 @@ class StateMachine(Layer):
     _remaining: float = state_variable()
     _number: Level = state_variable()
     _visits: dict[str, Count] = state_variable()
+    _is_in_state: list[Level] = state_variable()
 
     time_shares: dict[str, float] = statistic(doc="The share of time spent in each state.")
     visits: dict[str, int] = statistic(doc="How often it changed to each state.")
@@ -92,6 +93,7 @@ class StateMachine(Layer):
         _check_name(self.state, self._rows, "initialize_state")
         self._number = Level(self._numbers[self.state], max_values=len(self._rows))
         self._visits = {name: Count() for name in self._rows}
+        self._is_in_state = [Level(int(name == self.state), max_values=0) for name in self._rows]
         self._remaining = self._draw_duration[self.state]()
         if self.initial_elapsed and self._outbox:
             raise ModelError("initialize_state can send or set initial_elapsed, but not both.")
@@ -124,7 +126,9 @@ class StateMachine(Layer):
         _check_name(name, self._rows, f"A function in the state '{self.state}'")
         row = self._rows[name]
         self.state = name
-        self._number.set(self._numbers[name])
+        self._is_in_state[self._number.value].set(0)
+        self._number.set(number := self._numbers[name])
+        self._is_in_state[number].set(1)
         self._visits[name].add()
         self._remaining = self._draw_duration[name]()
         self._outbox.extend(row.send.items())
@@ -142,6 +146,10 @@ class StateMachine(Layer):
                 "self.state was assigned, but only the table changes it. "
                 "To choose the next state, return its name from a function given as then= or on=."
             )
+
+    def _accumulators_(self) -> dict[str, Any]:
+        shares = dict(zip(self._rows, self._is_in_state, strict=True))
+        return {"time_shares": shares, "visits": self._visits}
 
     def _before_finalize(self) -> None:
         shares = self._number.shares

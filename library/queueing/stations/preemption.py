@@ -2,7 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from conventions import Count, constant, leave_note, parameter, state_variable, statistic
+from conventions import Count, Tally, constant, leave_note, parameter, state_variable, statistic
 from library import checks
 from library.queueing.later_parameters import later_parameter
 from library.queueing.measures import share
@@ -44,6 +44,7 @@ class PreemptiveStation(StepwiseStation):
 
     interruptions: Count = state_variable(Count())
     _displaced_from_warmup: Count = state_variable(Count())
+    _first_waits: Tally = state_variable(Tally())
 
     preemptions: int = statistic(doc="How often a job lost its server.")
 
@@ -131,7 +132,13 @@ class PreemptiveStation(StepwiseStation):
         return self.pool[max(less_urgent)[1]] if less_urgent else None
 
     def _stop_waiting(self, visit: Visit) -> None:
-        """It may have to wait again, so nothing is counted yet."""
+        """It may have to wait again, so its whole wait is not counted yet."""
+        if not visit.has_begun:
+            visit.has_begun = True
+            self._first_waits.add(visit.waited)
+
+    def _accumulators_(self) -> dict[str, Tally]:
+        return {"first_wait": self._first_waits}
 
     def _release(self, server: Server, visit: Visit) -> None:
         self._tally_wait(visit)

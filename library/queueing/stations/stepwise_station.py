@@ -33,6 +33,7 @@ class Visit:
     waited: float = 0.0
     gives_up_at: float = attrs.field(default=INFINITY, repr=False)
     has_had_service: bool = attrs.field(default=False, repr=False)
+    has_begun: bool = attrs.field(default=False, repr=False)
 
     def waited_by(self, now: float) -> float:
         """All its time in the line, if it is there now."""
