@@ -101,9 +101,9 @@ class SeriesRecorder:
             count = self._intervals.number_at(math.nextafter(end, 0)) + 1 - self._first
             raise ModelError(
                 f"every={float(self._intervals.every):g} cuts the run up to time {end:g} into "
-                f"{count:,} intervals. With {len(self._series):,} series, that is more than the "
-                f"limit of {MOST_VALUES:,} values. Make every larger or the run shorter. In a "
-                "batch, keep can also pick fewer series."
+                f"{min(count, 1e308):,.12g} intervals. With {len(self._series):,} series, that is "
+                f"more than the limit of {MOST_VALUES:,} values. Make every larger or the run "
+                "shorter. In a batch, keep can also pick fewer series."
             )
 
     def close(self, reaching: float) -> None:
