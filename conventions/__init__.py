@@ -44,6 +44,8 @@ from conventions.simulation import Simulation, simulate
 
 if TYPE_CHECKING:
     from conventions.data.fitting import Fits, fit
+    from conventions.data.records.reading import read_records
+    from conventions.data.records.records import Records
     from conventions.experiments import (
         BatchWarning,
         Difference,
@@ -116,6 +118,7 @@ __all__ = [
     "Port",
     "ProbeResult",
     "Readings",
+    "Records",
     "Result",
     "Results",
     "Simulation",
@@ -151,6 +154,7 @@ __all__ = [
     "plot_timeline",
     "plot_warmup",
     "probe",
+    "read_records",
     "read_scenarios",
     "sensitivity",
     "simulate",
@@ -165,6 +169,10 @@ if not TYPE_CHECKING:
 
     def __getattr__(name):
         """Import the upper layers on first use, so that a plain run starts quickly."""
+        if name in ("Records", "read_records"):
+            part = "records" if name == "Records" else "reading"
+            module = importlib.import_module(f"{__name__}.data.records.{part}")
+            return globals().setdefault(name, getattr(module, name))
         if name in __all__:
             for layer in ("experiments", "observe", "data.fitting"):
                 module = importlib.import_module(f"{__name__}.{layer}")

@@ -20,7 +20,7 @@ _FORMS = {
 }
 
 
-def _readings(text: str) -> dict[str, Decimal]:
+def number_readings(text: str) -> dict[str, Decimal]:
     """The number that ``text`` means under each decimal mark that it could have."""
     readings = {}
     plain = re.sub(r"\s", " ", text.translate(_PLAIN_SIGNS))
@@ -33,7 +33,8 @@ def _readings(text: str) -> dict[str, Decimal]:
 
 def decimal_mark(cells: Iterable[str], usual: str | None) -> str | None:
     """The mark that a file's numbers show it to use, ``usual`` if none does, None if both do."""
-    marks = {mark for cell in set(cells) if len(found := _readings(cell)) == 1 for mark in found}
+    readings = map(number_readings, set(cells))
+    marks = {mark for found in readings if len(found) == 1 for mark in found}
     if len(marks) == 1:
         return marks.pop()
     return None if marks else usual
@@ -77,7 +78,7 @@ def refuse_decimal_comma_in_list(text: str, mark_is_comma: bool) -> None:
 
 def plain_number(text: str, mark: str | None, unit: str) -> str:
     """``text`` as Python writes numbers, or unchanged if it is not a number."""
-    readings = _readings(text)
+    readings = number_readings(text)
     if not readings:
         return text
     if text.endswith(("%", "％")) and is_percent(unit):

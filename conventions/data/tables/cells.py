@@ -1,7 +1,8 @@
 """The rows and cells of a table, alike for every format of file and whatever the table is for."""
 
+import itertools
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -56,6 +57,31 @@ class Row:
 
 
 @attrs.frozen
+class Block:
+    """Some rows of a long table, column by column, which is quicker than a Row for each."""
+
+    numbers: Sequence[int]
+    columns: dict[int, Sequence[Any]]
+    """The columns that have any cell, with "" for each empty one."""
+    hidden: Sequence[int] = ()
+    summing: Sequence[int] = ()
+    """The numbers of the rows that have a summing formula."""
+
+
+def blocks_of(rows: Iterable[Row], below: int) -> Iterator[Block]:
+    """The rows whose numbers are greater than ``below``."""
+    rows = (row for row in rows if row.number > below)
+    while some := list(itertools.islice(rows, 200)):
+        filled = set().union(*(row.cells for row in some))
+        yield Block(
+            [row.number for row in some],
+            {at: [row.cells.get(at, "") for row in some] for at in filled},
+            [row.number for row in some if row.is_hidden],
+            [row.number for row in some if row.has_summing_formula],
+        )
+
+
+@attrs.frozen
 class Sheet:
     name: str
     is_visible: bool
@@ -64,9 +90,20 @@ class Sheet:
     blanks_in_doubt: bool = False
     """Whether a cell that reads as empty may be merged, or an error."""
 
+    def top_rows(self) -> Iterator[Row]:
+        return self.rows()
+
+    def blocks(self, below: int) -> Iterator[Block]:
+        return blocks_of(self.rows(), below)
+
 
 def error_cell(shown: str) -> Unreadable:
     return Unreadable(f"shows an error, {shown}. Correct its formula.")
+
+
+def visible(text: str) -> str:
+    has_invisible = not text.isascii() and any(chr(code) in text for code in _INVISIBLE)
+    return text.translate(_INVISIBLE) if has_invisible else text
 
 
 def text_cell(text: str) -> str | Unreadable:

@@ -142,6 +142,13 @@ def summary_rows(rows: Sequence[RowFigures]) -> Iterator[SummaryRow]:
             above.add(row)
 
 
+def summary_named(label: str) -> tuple[str | None, bool]:
+    """The kind of summary that a label names, if any, and whether it has no other words."""
+    words = _words(label)
+    kinds = [_KINDS[word] for word in words if word in _KINDS]
+    return (kinds[0], len(kinds) == len(words)) if kinds else (None, False)
+
+
 def _by_label(place: int, row: RowFigures, others: _Others) -> SummaryRow | None:
     for label in row.labels:
         words = _words(label)

@@ -3,16 +3,19 @@
 import codecs
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from conventions.data.tables.cells import Row, text_cell
+from conventions.data.tables.cells import Block, Row, text_cell, visible
 from conventions.errors import ModelError
 
 MAX_FILE_BYTES = 20_000_000
 DELIMITERS = ",;\t|"
 
+# So few that their lists are gone again before the garbage collector looks at them.
+_ROWS_AT_ONCE = 250
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -28,16 +31,18 @@ _PLAINLY_SIGNS = re.compile(
 )
 
 
-def file_bytes(path: Path) -> bytes:
+def file_bytes(path: Path, most_bytes: int | None = None) -> bytes:
+    most_bytes = most_bytes or MAX_FILE_BYTES
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            size = path.stat().st_size
+            data = file.read(most_bytes + 1) if size <= most_bytes else b""
     except FileNotFoundError:
         raise ModelError(f"There is no file {path}.") from None
     except OSError as error:
         raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise ModelError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    if max(size, len(data)) > most_bytes:
+        raise ModelError(f"{path} is larger than the limit of {most_bytes // 10**6} MB.")
     return data
 
 
@@ -52,7 +57,9 @@ def text_of(data: bytes, path: Path) -> tuple[str, bool]:
         text, assumed = data.decode("cp1252", errors="replace"), True
     if "\0" in text or (assumed and encoding):
         raise ModelError(f"{path} is not a text file, or is damaged. Save it again as UTF-8.")
-    return re.sub("\r*\n|\r", "\n", text).strip("\ufeff\x1a"), assumed
+    # Speed trick: a pattern takes a second for a million lines.
+    text = re.sub("\r+\n", "\n", text) if "\r\r" in text else text.replace("\r\n", "\n")
+    return text.replace("\r", "\n").strip("\ufeff\x1a"), assumed
 
 
 def depends_on_code_page(text: str) -> bool:
@@ -77,16 +84,34 @@ def declared_delimiter(text: str) -> tuple[str, str]:
 
 
 def text_rows(text: str, delimiter: str, path: Path, *, strict: bool = True) -> Iterator[Row]:
-    # The csv module would refuse spaces between a closing quote and the delimiter.
-    field = rf'(?<![^\n{re.escape(delimiter)}]) *("(?:[^"]|"")*+") *'
-    tidy = re.sub(field, r"\1", text)
+    for number, cells in enumerate(_lines(text, delimiter, path, strict), 1):
+        if filled := {at: cell for at, cell in enumerate(map(text_cell, cells)) if cell != ""}:
+            yield Row(number, filled, len(cells))
+
+
+def text_blocks(text: str, delimiter: str, path: Path, below: int) -> Iterator[Block]:
+    """The rows whose numbers are greater than ``below``. Every cell is text, even an error."""
+    lines = itertools.islice(_lines(visible(text), delimiter, path, strict=True), below, None)
+    while some := list(itertools.islice(lines, _ROWS_AT_ONCE)):
+        numbers: Sequence[int] = range(below + 1, below + 1 + len(some))
+        below += len(some)
+        if not all(map(any, some)):
+            numbers = list(itertools.compress(numbers, map(any, some)))
+            some = list(filter(any, some))
+        cells = (list(map(str.strip, each)) for each in itertools.zip_longest(*some, fillvalue=""))
+        yield Block(numbers, {at: column for at, column in enumerate(cells) if any(column)})
+
+
+def _lines(text: str, delimiter: str, path: Path, strict: bool) -> Iterator[list[str]]:
+    if '" ' in text or ' "' in text:
+        # The csv module would refuse spaces between a closing quote and the delimiter.
+        field = rf'(?<![^\n{re.escape(delimiter)}]) *("(?:[^"]|"")*+") *'
+        text = re.sub(field, r"\1", text)
     number = 0
     try:
-        for number, cells in enumerate(
-            csv.reader(io.StringIO(tidy), delimiter=delimiter, strict=strict), 1
-        ):
-            if filled := {at: cell for at, cell in enumerate(map(text_cell, cells)) if cell != ""}:
-                yield Row(number, filled, len(cells))
+        for cells in csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict):
+            number += 1
+            yield cells
     except csv.Error as error:
         if not strict:
             return

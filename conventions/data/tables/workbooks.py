@@ -27,11 +27,17 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP_START, _XLS_START))
 
 
-def read_sheets(data: bytes, path: Path, name: str | None) -> list[Sheet]:
+def read_sheets(
+    data: bytes, path: Path, name: str | None, most_bytes: int | None = None
+) -> list[Sheet]:
     """The named sheet, or each visible one."""
     wanted = None if name is None else name.strip().casefold()
     with _damage_reported(path):
-        archive = _archive(data, path) if data.startswith(_ZIP_START) else None
+        archive = (
+            _archive(data, path, most_bytes or MAX_UNPACKED_BYTES)
+            if data.startswith(_ZIP_START)
+            else None
+        )
         if archive and any(part.lower().endswith("workbook.xml") for part in archive.namelist()):
             sheets = Xlsx(archive).sheets()
         else:
@@ -47,12 +53,10 @@ def read_sheets(data: bytes, path: Path, name: str | None) -> list[Sheet]:
     return chosen
 
 
-def _archive(data: bytes, path: Path) -> zipfile.ZipFile:
+def _archive(data: bytes, path: Path, most_bytes: int) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
-    if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-        raise ModelError(
-            f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES // 10**6} MB."
-        )
+    if sum(part.file_size for part in archive.infolist()) > most_bytes:
+        raise ModelError(f"{path} unpacks to more than the limit of {most_bytes // 10**6:,} MB.")
     return archive
 
 

@@ -1,9 +1,11 @@
 """Reads the headings and blanks of recorded arrivals."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+import weakref
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+from conventions import INFINITY, Records
 from library import checks
 
 Record = Mapping[Any, Any]
@@ -86,6 +88,48 @@ class Columns:
     def _pass_over(self, name: str, headings: list[Any], advice: str) -> None:
         shown = " or ".join(map(repr, headings))
         self.passed_over.append(f"No job takes its {name} from the column {shown}. {advice}")
+
+
+class Survey(NamedTuple):
+    times: tuple[float, ...]
+    """With infinity after the last."""
+    examples: dict[int, Record]
+    """The first record, and the first with each priority that is no number, under their places."""
+
+
+# Speed trick: Records never change, so they are looked through once, and not in every run.
+_SURVEYS: weakref.WeakKeyDictionary[Records, Survey] = weakref.WeakKeyDictionary()
+
+
+def survey_of(records: Records) -> Survey:
+    if (survey := _SURVEYS.get(records)) is None:
+        examples: dict[int, Record] = {0: records[0]}
+        for heading in records[0]:
+            if plain_heading(heading) == "priority":
+                priorities = enumerate(record[heading] for record in records)
+                unfit = (at for at, value in priorities if not (value is None or _is_finite(value)))
+                place = next(unfit, 0)
+                examples[place] = records[place]
+        times = (*records.column("time"), INFINITY)
+        survey = _SURVEYS[records] = Survey(times, dict(sorted(examples.items())))
+    return survey
+
+
+class JobDetails(Sequence[Record]):
+    """What each of the records says besides its time, worked out when its job arrives."""
+
+    def __init__(self, records: Records, columns: Columns) -> None:
+        self._records, self._columns = records, columns
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[place] for place in range(len(self))[index]]
+        details = self._columns.read(self._records[index])
+        del details["time"]
+        return details
 
 
 def _is_finite(value: Any) -> bool:

@@ -1,16 +1,25 @@
 """Arrivals that were recorded."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from conventions import INFINITY, Outputs, constant, leave_note, parameter, state_variable
+from conventions import INFINITY, Outputs, Records, constant, leave_note, parameter, state_variable
 from library import checks
-from library.queueing.sources.records import Columns, Record, headings_for, is_blank
+from library.queueing.sources.records import (
+    Columns,
+    JobDetails,
+    Record,
+    headings_for,
+    is_blank,
+    survey_of,
+)
 from library.queueing.sources.source import GroupSource
 
 
-def _as_arrivals(arrivals: Any) -> tuple[Any, ...]:
+def _as_arrivals(arrivals: Any) -> Sequence[Any]:
+    if isinstance(arrivals, Records):
+        return arrivals
     if hasattr(arrivals, "columns"):  # A pandas DataFrame.
         arrivals = arrivals.to_dict("records")
     return checks.as_tuple(arrivals)
@@ -31,7 +40,12 @@ def _time_of(record: Record, index: int) -> Any:
 
 def _check_arrivals(arrivals: Sequence[Any]) -> None:
     latest = 0.0
-    for index, record in enumerate(map(_as_record, arrivals)):
+    numbered = (
+        survey_of(arrivals).examples.items()
+        if isinstance(arrivals, Records)
+        else enumerate(map(_as_record, arrivals))
+    )
+    for index, record in numbered:
         time, priority = _time_of(record, index), record.get("priority")
         if is_blank(time):
             raise ValueError(
@@ -54,7 +68,8 @@ class ReplaySource(GroupSource):
     arrivals: Sequence[float | Mapping[str, Any]] = parameter(
         converter=_as_arrivals,
         validator=_check_arrivals,
-        doc='Times in order, or records such as {"time": 2.5, "kind": "urgent", "size": 3}.',
+        doc='Times in order, or records such as {"time": 2.5, "kind": "urgent", "size": 3}, '
+        "which `read_records` reads from a file.",
     )
 
     times: Sequence[float] = constant()
@@ -65,12 +80,15 @@ class ReplaySource(GroupSource):
 
     def initialize_constants(self) -> None:
         super().initialize_constants()
+        if isinstance(self.arrivals, Records):
+            survey = survey_of(self.arrivals)
+            self.times = survey.times
+            self.records = JobDetails(self.arrivals, self._columns_of(survey.examples.values()))
+            return
         # With groups, there is no telling how many arrivals will reach the limit.
         needed = self.limit if self._size_of_next_group is None else None
         given = [_as_record(arrival) for arrival in self.arrivals[:needed]]
-        columns = Columns(given, self.attributes)
-        for reason in columns.passed_over:
-            leave_note(self, reason)
+        columns = self._columns_of(given)
         records = [columns.read(record) for record in given]
         times = [record.pop(headings_for("time", record)[0]) for record in records]
         self.times = (*times, INFINITY)
@@ -88,6 +106,12 @@ class ReplaySource(GroupSource):
             self._jobs_beyond_arrivals += len(outputs) - 1
         self._plan_next()
         return outputs
+
+    def _columns_of(self, records: Collection[Record]) -> Columns:
+        columns = Columns(records, self.attributes)
+        for reason in columns.passed_over:
+            leave_note(self, reason)
+        return columns
 
     def _plan_next(self) -> None:
         next_arrival = self.number - self._jobs_beyond_arrivals
