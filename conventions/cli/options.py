@@ -40,6 +40,14 @@ Resolution = Annotated[
     str | None,
     Option("--resolution", metavar="TICK", help="Count time in whole ticks: 0.001, or 1/60."),
 ]
+Keep = Annotated[
+    list[str] | None,
+    Option(
+        "--keep",
+        metavar="PATTERN",
+        help='Components\' statistics to include, such as "desk.*". Can be repeated.',
+    ),
+]
 Workers = Annotated[
     int | None,
     Option("--workers", metavar="N", help="Processes to use. Default: all cores, if worthwhile."),

@@ -1,8 +1,10 @@
 """Prints the outcome of one run, or of a batch."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from conventions.cli.output import print_table, say
+from conventions.cli.series_text import print_series_of_batch, print_series_of_run
 from conventions.data.wording import counted, value_text, values_text, with_unit
 from conventions.experiments.reporting import summary_text
 from conventions.experiments.results.results import Results
@@ -12,6 +14,7 @@ from conventions.kernel.result import Result
 
 MOST_SCENARIOS = 50
 MOST_FAILURES = 3
+MOST_KEPT = 100
 MOST_COMPONENT_ROWS = 50
 
 _ENDINGS = {"stop_run": ", when the model stopped it", "no_events": ", with no event left"}
@@ -24,19 +27,22 @@ def print_title(study: Study, what: str) -> None:
         say(values_text(study.fixed))
 
 
-def print_run(study: Study, replication: int, result: Result) -> None:
+def print_run(study: Study, replication: int, result: Result, statistics: dict[str, Any]) -> None:
+    """``statistics`` has the model's own and the kept ones."""
     print_title(study, f"replication {replication}")
     if study.swept:
         say(values_text(study.scenarios[0]))
     say()
-    if result.statistics:
+    if statistics:
         rows = [
             [name, value_text(value), study.unit(name)]
-            for name, value in flattened(result.statistics).items()
+            for name, value in flattened(statistics).items()
         ]
         print_table(["statistic", "value", "unit"], rows)
     else:
         _print_components(study, result)
+    if "every" in study.settings:
+        print_series_of_run(result)
     events = counted(result.internal_transitions + result.external_transitions, "transition")
     ending = _ENDINGS.get(result.reason, "")
     say(f"\nThe run ended at time {value_text(result.time)}{ending}, after {events}.")
@@ -60,6 +66,11 @@ def print_summary(results: Results) -> None:
     study = results.study
     print_title(study, summary_text.size_text(results))
     tables = summary_text.statistic_tables(results, MOST_SCENARIOS)
+    numbers = {study._whole(table.statistic) for table in tables}
+    kept = [one for one in tables if study._whole(one.statistic) in study._legend.statistics]
+    # The model's own come first.
+    hidden = len(kept[MOST_KEPT:])
+    tables = tables[: len(tables) - hidden]
     estimate = summary_text.ESTIMATE_HEADINGS
     if study.swept or study.names:
         scenarios = summary_text.scenario_columns(study, MOST_SCENARIOS)
@@ -77,14 +88,20 @@ def print_summary(results: Results) -> None:
         say()
         rows = [[table.statistic, *row, table.unit] for table in tables for row in table.rows]
         print_table(["statistic", *estimate, "unit"], rows, right=estimate)
-    _print_what_is_not_shown(results, {table.statistic.partition(".")[0] for table in tables})
+    if hidden:
+        say(f"\n... and {counted(hidden, 'more kept statistic')}. --out and --json have them all.")
+    print_series_of_batch(results)
+    _print_what_is_not_shown(results, numbers)
 
 
 def _print_what_is_not_shown(results: Results, shown: set[str]) -> None:
     study, remarks = results.study, []
-    declared = [entry.name for entry in study.description.statistics]
-    if not declared:
-        remarks.append(f"{study.description.name} has no statistics. Declare one with statistic().")
+    declared = list(study._statistics)
+    if not (declared or study._legend.series):
+        advice = ', or use --keep "*" for its components\'' if study.description.components else ""
+        remarks.append(
+            f"{study.description.name} has no statistics. Declare one with statistic(){advice}."
+        )
     elif max(results.replications) == 1:
         remarks.append("One replication gives no interval. Add --replications 20.")
     if others := [name for name in declared if name not in shown]:

@@ -13,7 +13,7 @@ from conventions.data.from_text.parameters import Parameters
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief
 from conventions.experiments.files.scenario_files import scenarios_and_notes
-from conventions.experiments.files.study_files import read_study, setting
+from conventions.experiments.files.study_files import LENGTHS, read_study, setting
 from conventions.experiments.files.study_request import StudyRequest
 from conventions.experiments.user_code.loading import load_model
 
@@ -54,8 +54,9 @@ def request_for(
     for name in fixed:
         if name in swept or name in ranged or any(name in scenario for scenario in listed):
             raise ModelError(f"'{name}' is both fixed by --set and varied. Keep one.")
-    if settings.get("resolution") is not None:
-        settings["resolution"] = setting("resolution", settings["resolution"])
+    for name in LENGTHS:
+        if settings.get(name) is not None:
+            settings[name] = setting(name, settings[name])
 
     def kept(from_file: dict[str, Any]) -> dict[str, Any]:
         replaced = fixed.keys() | swept.keys() | ranged.keys()

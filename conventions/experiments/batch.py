@@ -1,12 +1,14 @@
 """One execution of a study: makes the runs that are missing, until the precision is reached."""
 
-from conventions.experiments.results.outcomes import Outcome
+from conventions.experiments.results.outcomes import Outcome, parts_of
 from conventions.experiments.results.precision import needs_more_runs, next_count
 from conventions.experiments.results.results import Results
+from conventions.experiments.results.series import series_from_json
 from conventions.experiments.running.backlog import Backlog, Progress
 from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
 from conventions.experiments.store.store import Store
+from conventions.experiments.studies.size_limits import check_series_size
 from conventions.experiments.studies.study import Study
 
 
@@ -20,6 +22,7 @@ class BatchInProgress:
         self._progress = progress or (lambda done, total: None)
         self._outcomes: list[dict[int, Outcome]] = [{} for _ in study.scenarios]
         self._store: Store | None = None
+        self._is_size_unknown = "every" in study.settings
         self.counts = [study.replications] * len(study.scenarios)
 
     def take_over(self, outcomes: list[dict[int, Outcome]]) -> None:
@@ -55,6 +58,8 @@ class BatchInProgress:
             self._runner(Backlog(missing, self._total - self._done), self._record)
 
     def _record(self, outcomes: list[tuple[RunKey, Outcome]]) -> None:
+        if self._is_size_unknown:
+            self._check_size(outcomes)
         if self._store:
             self._store.add(outcomes)
         for (scenario, replication), outcome in outcomes:
@@ -62,6 +67,15 @@ class BatchInProgress:
         self._done += len(outcomes)
         if outcomes:
             self._progress(self._done, self._total)
+
+    def _check_size(self, outcomes: list[tuple[RunKey, Outcome]]) -> None:
+        """Only a run shows how many series there are. Refuse before the first one is stored."""
+        for _, outcome in outcomes:
+            if text := parts_of(outcome).get("series"):
+                self._is_size_unknown = False
+                series = series_from_json(text)
+                check_series_size(len(series.names), len(series.times), sum(self.counts))
+                return
 
     def _raise_count(self, scenario: int) -> None:
         self.counts[scenario] = next_count(self.counts[scenario], self._study.max_replications)

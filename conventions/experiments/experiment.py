@@ -14,17 +14,21 @@ from conventions.errors import ModelError, brief
 from conventions.experiments.batch import BatchInProgress
 from conventions.experiments.results.precision import FEWEST_REPLICATIONS, checked_precision
 from conventions.experiments.results.results import BatchWarning, Results
+from conventions.experiments.results.statistic_names import reaches_into_component
 from conventions.experiments.running.backlog import Progress
+from conventions.experiments.running.keep_check import check_keep
 from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store.database import folder_of
 from conventions.experiments.stored_batch import run_stored_batch
+from conventions.experiments.studies.keep_patterns import checked_keep
 from conventions.experiments.studies.scenario_names import name_of, with_name
 from conventions.experiments.studies.size_limits import check_size, limited
 from conventions.experiments.studies.study import Study, plain_description
 from conventions.experiments.studies.value_copies import snapshot
 from conventions.experiments.user_code.loading import model_name, stop_if_only_loading
 from conventions.experiments.user_code.versions import present_versions
+from conventions.kernel.intervals import checked_intervals
 from conventions.kernel.settings import (
     ZERO_DELAY_LIMIT,
     checked_resolution,
@@ -50,6 +54,9 @@ class Experiment:
         half-width: ``{"wait": 0.1}``, or ``{"wait": "5%"}`` of the mean.
     :param max_replications: Where to give up on ``precision``.
     :param timeout: Seconds of real time after which a run is ended and counted as failed.
+    :param keep: The statistics of components that the results are to have too, such as
+        ``["desk.*", "*.utilization"]``, where ``*`` stands for any text. With ``every``, it also
+        picks the series; without ``keep``, all of those are kept.
     """
 
     def __init__(
@@ -69,6 +76,9 @@ class Experiment:
         strict: bool = False,
         inputs: Iterable[tuple[float, str, Any]] = (),
         zero_delay_limit: int = ZERO_DELAY_LIMIT,
+        every: float | Fraction | None = None,
+        period: float | Fraction | None = None,
+        keep: str | Iterable[str] | None = None,
     ) -> None:
         model_class, given = class_and_given(model)
         given |= parameters or {}
@@ -80,7 +90,9 @@ class Experiment:
             settings["inputs"] = listed_inputs
         if checked_whole("zero_delay_limit", zero_delay_limit, 1) != ZERO_DELAY_LIMIT:
             settings["zero_delay_limit"] = int(zero_delay_limit)
-        widths = checked_precision(precision, description)
+        settings |= _checked_intervals(every, period)
+        patterns = checked_keep(keep)
+        widths = checked_precision(precision, description, patterns)
         least = most = checked_whole("replications", replications, 1)
         if widths:
             least = max(least, FEWEST_REPLICATIONS)
@@ -95,11 +107,12 @@ class Experiment:
         check_size(len(overrides), most)
         given, overrides, settings = snapshot((given, overrides, settings), {})
         fixed, swept_values = _parameter_values(model_class, given, overrides)
-        self._run_maker = RunMaker(model_class, given, overrides, settings)
+        self._run_maker = RunMaker(model_class, given, overrides, settings, patterns)
         self.study = Study(
             model=model_name(model_class),
             description=description,
             settings=settings,
+            keep=patterns,
             replications=least,
             precision=widths,
             max_replications=most,
@@ -111,6 +124,7 @@ class Experiment:
             overrides=overrides,
             versions=present_versions(),
         )
+        self._check_keep()
 
     def run(
         self,
@@ -140,6 +154,13 @@ class Experiment:
         # Release 0.1.0 pickled the run maker under another name.
         vars(self).update({"_run_maker" if key == "_job" else key: state[key] for key in state})
 
+    def _check_keep(self) -> None:
+        study = self.study
+        asked = [
+            name for name in study.precision if reaches_into_component(name, study.description)
+        ]
+        check_keep(self._run_maker, asked)
+
     def _run(
         self,
         workers: int | None,
@@ -155,6 +176,13 @@ class Experiment:
             return run_stored_batch(self.study, model_class, runner, progress, folder_of(store))
 
 
+class UncheckedPart(Experiment):
+    """A few scenarios of a larger study, which need not have every component that it keeps."""
+
+    def _check_keep(self) -> None:
+        pass
+
+
 def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:
     """A model's class, and the parameter values that it was made with."""
     if isinstance(model, type) and issubclass(model, Atomic | Coupled):
@@ -167,14 +195,24 @@ def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:
 def _checked_settings(until: Any, seed: Any, warmup: Any, resolution: Any) -> dict[str, Any]:
     end, start = checked_span(until, warmup)
     tick = checked_resolution(resolution)
-    # One form for each resolution, so that 0.001 and Fraction(1, 1000) are the same setting.
-    is_decimal = tick is not None and Fraction(repr(float(tick))) == tick
     return {
         "until": None if end == math.inf else end,
         "seed": checked_whole("seed", seed),
         "warmup": start,
-        "resolution": float(tick) if tick and is_decimal else tick,
+        "resolution": tick and _one_form(tick),
     }
+
+
+def _checked_intervals(every: Any, period: Any) -> dict[str, Any]:
+    if (intervals := checked_intervals(every, period)) is None:
+        return {}
+    lengths = {"every": intervals.every, "period": intervals.period}
+    return {name: _one_form(length) for name, length in lengths.items() if length}
+
+
+def _one_form(length: Fraction) -> float | Fraction:
+    """So that 0.001 and Fraction(1, 1000) are the same setting."""
+    return float(length) if Fraction(repr(float(length))) == length else length
 
 
 def _checked_timeout(timeout: Any) -> float | None:

@@ -85,7 +85,7 @@ def verify(
     executor: Any = None,
     progress: Progress | None = None,
 ) -> Verification:
-    """Make stored runs again with today's code, and compare every statistic exactly.
+    """Make stored runs again with today's code, and compare every statistic and series exactly.
 
     :param model: The model, its class or the Experiment. By default the model that the store names
         is imported, so verify only a store that you trust. The settings and the parameter values
@@ -171,7 +171,8 @@ class _Rebuilder:
         changed_code = provenance.changed_model(study, self._model_class) or changed_definitions(
             likeness | hashes.definitions(self._model_class)
         )
-        return RunMaker(self._model_class, *with_objects(held, objects.__getitem__)), [
+        given, overrides, settings = with_objects(held, objects.__getitem__)
+        return RunMaker(self._model_class, given, overrides, settings, study.keep), [
             *changed_code,
             *dict.fromkeys(changed_values),
             *provenance.changed_data(study),

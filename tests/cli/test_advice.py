@@ -48,7 +48,7 @@ def test_a_components_statistic_is_explained_wherever_one_is_named():
         lambda: optimize(model, ranges, minimize=name),
         lambda: sensitivity(model, ranges, name),
     ):
-        with pytest.raises(ModelError, match=r"only the top model's.*finalize.*self.cluster.lost"):
+        with pytest.raises(ModelError, match=r"component 'cluster'.*keep=\['cluster.lost'\]"):
             ask()
 
 

@@ -41,6 +41,7 @@ def optimize(
     seed: options.Seed = None,
     warmup: options.Warmup = None,
     resolution: options.Resolution = None,
+    keep: options.Keep = None,
     timeout: options.Timeout = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
@@ -72,6 +73,7 @@ def optimize(
         replications=replications,
         warmup=warmup,
         resolution=resolution,
+        keep=keep or None,
         timeout=timeout,
     )
     with working("Runs", endless="until" not in request.settings) as progress:

@@ -15,6 +15,7 @@ from conventions.errors import ModelError
 
 if TYPE_CHECKING:
     from conventions.experiments.files.study_request import StudyRequest
+    from conventions.experiments.results.results import Results
 
 Sweep = Annotated[
     list[str] | None,
@@ -39,7 +40,23 @@ MaxReplications = Annotated[
     int | None,
     Option("--max-replications", metavar="N", help="Where --precision gives up. Default: 1000."),
 ]
+Every = Annotated[
+    str | None,
+    Option("--every", metavar="TIME", help="Report the accumulators by intervals of this length."),
+]
+Period = Annotated[
+    str | None,
+    Option("--period", metavar="TIME", help="Pool the intervals at the same place in each period."),
+]
+EventLog = Annotated[
+    Path | None,
+    Option("--event-log", metavar="FILE", help="Write what happens to each job of a single run."),
+]
 
+_ONE_RUN = (
+    "An event log is of a single run. For one run of this batch, give --replication 0, or another "
+    "number, in place of the options that make a batch, and --set for each parameter that varies."
+)
 _PROGRESS_STEPS = 200
 _SETUP_ERRORS = ("ModelError", "ArgumentError", "RuleBroken")
 
@@ -58,6 +75,10 @@ def run(
     max_replications: MaxReplications = None,
     warmup: options.Warmup = None,
     resolution: options.Resolution = None,
+    every: Every = None,
+    period: Period = None,
+    keep: options.Keep = None,
+    event_log: EventLog = None,
     strict: options.Strict = False,
     timeout: options.Timeout = None,
     out: options.Out = None,
@@ -96,6 +117,9 @@ def run(
         seed=seed,
         warmup=warmup,
         resolution=resolution,
+        every=every,
+        period=period,
+        keep=keep or None,
         strict=strict,
         **settings,
     )
@@ -108,21 +132,34 @@ def run(
         or any((request.listed, request.sweep, request.ranges))
     )
     if replication is None and is_batch:
+        if event_log is not None:
+            raise ModelError(_ONE_RUN)
+        if request.event_log is not None:
+            say(
+                f"Note: {request.event_log} is not written. {_ONE_RUN}", style="yellow", stderr=True
+            )
         _run_batch(request, out, workers, cluster, as_json)
     else:
-        _run_once(request, replication, as_json)
+        _run_once(request, replication, event_log or request.event_log, as_json)
 
 
-def _run_once(request: "StudyRequest", replayed: int | None, as_json: bool) -> None:
+def _run_once(
+    request: "StudyRequest", replayed: int | None, event_log: Path | None, as_json: bool
+) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
+    import attrs
+
     from conventions.cli.results_text import print_notes, print_run
     from conventions.cli.study_arguments import recipe_of
-    from conventions.data.encoding import encode_statistics
+    from conventions.experiments.experiment import Experiment, UncheckedPart
+    from conventions.experiments.results.outcomes import outcome_of, statistics_of
     from conventions.experiments.results.results import Results
-    from conventions.experiments.results.run_notes import warmup_notes
-    from conventions.simulation import Simulation
+    from conventions.experiments.results.run_notes import notes_on_keep, warmup_notes
 
-    model, study = recipe_of(request), request.experiment().study
+    model = recipe_of(request)
+    # One scenario of a study need not have every component that the study keeps.
+    experiment = request.experiment(Experiment if replayed is None else UncheckedPart)
+    study, run_maker = experiment.study, experiment._run_maker
     until, replication = study.settings["until"], replayed or 0
     label = "Running with no --until" if until is None else "Time"
     # A bar would draw over the debugger of someone who replays a failure.
@@ -131,19 +168,27 @@ def _run_once(request: "StudyRequest", replayed: int | None, as_json: bool) -> N
         ending_with_the_reader(),
         working(label, quiet_stdout=as_json, shown=shown, endless=until is None) as progress,
     ):
-        simulation = Simulation(model, replication=replication, **study.settings)
+        simulation = run_maker.simulation(model, replication, event_log=event_log)
         for step in range(1, _PROGRESS_STEPS if until else 0):
             simulation.run(until * (step / _PROGRESS_STEPS))
             progress(simulation.now, until)
-        simulation.run()
-        result = simulation.finish()
+        result, legend = run_maker.finish(simulation)
+    study, statistics = attrs.evolve(study, legend=legend), statistics_of(result, legend)
     if as_json:
-        results = Results(study, [{replication: encode_statistics(result.statistics)}], [1])
-        print_json({"runs": results.rows, "summary": results.summary()})
+        _print_as_json(Results(study, [{replication: outcome_of(result, legend)}], [1]))
     else:
-        print_run(study, replication, result)
-    numbers = [name for name, value in result.statistics.items() if isinstance(value, Number)]
-    print_notes([*result.notes, *warmup_notes(study, numbers)])
+        print_run(study, replication, result, statistics)
+    numbers = [name for name, value in statistics.items() if isinstance(value, Number)]
+    print_notes([*result.notes, *notes_on_keep(study), *warmup_notes(study, numbers)])
+    if event_log is not None:
+        say(f"\nThe event log is in {event_log}.", stderr=as_json)
+
+
+def _print_as_json(results: "Results") -> None:
+    printed = {"runs": results.rows, "summary": results.summary()}
+    if "every" in results.study.settings:
+        printed["over_time"] = list(results._series().long_rows())
+    print_json(printed)
 
 
 def _run_batch(
@@ -168,7 +213,7 @@ def _run_batch(
     failures = results.failures
     all_failed = len(failures) == sum(results.replications)
     if as_json:
-        print_json({"runs": results.rows, "summary": results.summary()})
+        _print_as_json(results)
     elif not all_failed:
         print_summary(results)
     print_failures(results)

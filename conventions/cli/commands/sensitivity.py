@@ -41,6 +41,7 @@ def sensitivity(
     replications: options.Replications = None,
     warmup: options.Warmup = None,
     resolution: options.Resolution = None,
+    keep: options.Keep = None,
     timeout: options.Timeout = None,
     out: options.Out = None,
     workers: options.Workers = None,
@@ -66,6 +67,7 @@ def sensitivity(
         replications=replications,
         warmup=warmup,
         resolution=resolution,
+        keep=keep or None,
         timeout=timeout,
     )
     with working("Runs", endless="until" not in request.settings) as progress:

@@ -45,7 +45,7 @@ def compare(
         raise ModelError("These results have one scenario, and a comparison needs two or more.")
     asked = [statistic] if isinstance(statistic, str) else list(statistic or ())
     for name in asked:
-        refuse_component(name, study.description)
+        refuse_component(name, study.description, study.keep)
     names = chosen_statistics(asked, results._statistic_names())
     total = len(names) * (math.comb(count, 2) if baseline is None else count - 1)
     if total > MAX_COMPARISONS:

@@ -27,7 +27,9 @@ class Costs(NamedTuple):
     """Why the first such run has none, if more is known."""
 
 
-def checked_objective(minimize: Any, maximize: Any, description: Description) -> Any:
+def checked_objective(
+    minimize: Any, maximize: Any, description: Description, keep: list[str]
+) -> Any:
     """A function of a row, or a weight for each name."""
     if (minimize is None) == (maximize is None):
         raise ModelError("Give either minimize or maximize, as in minimize='mean_wait'.")
@@ -46,7 +48,7 @@ def checked_objective(minimize: Any, maximize: Any, description: Description) ->
         )
     for name in weights:
         if name not in [entry.name for entry in description.parameters]:
-            check_declared(name, description)
+            check_declared(name, description, keep)
     return weights
 
 

@@ -25,14 +25,17 @@ from conventions.experiments.analysis.objectives import (
     costs_of,
     uncounted_notes,
 )
-from conventions.experiments.experiment import Experiment, class_and_given
+from conventions.experiments.experiment import UncheckedPart, class_and_given
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import estimate
 from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.results.results import BatchWarning, Results
+from conventions.experiments.results.statistic_names import reaches_into_component
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
+from conventions.experiments.running.keep_check import check_keep
 from conventions.experiments.studies import designs
+from conventions.experiments.studies.keep_patterns import checked_keep
 from conventions.experiments.studies.size_limits import check_size
 from conventions.experiments.studies.study import Study
 from conventions.kernel.settings import checked_whole
@@ -40,6 +43,7 @@ from conventions.kernel.settings import checked_whole
 MAX_TRIALS = 10_000
 # A search seldom lands on the very end of a continuous range.
 _EDGE_SHARE = 0.05
+_SCENARIOS_BUILT = 200
 
 
 @attrs.frozen(kw_only=True, repr=False)
@@ -102,10 +106,11 @@ def optimize(
         hold no more combinations than that, each is tried once.
     :param final_replications: How many further replications measure the winner; by default 30, or
         ``replications`` if that is more.
-    :param options: Further arguments of :class:`Experiment`, such as ``until``.
+    :param options: Further arguments of :class:`Experiment`, such as ``until`` and ``keep``.
     """
     description = describe(class_and_given(model)[0])
-    objective = checked_objective(minimize, maximize, description)
+    keep = options["keep"] = checked_keep(options.get("keep"))
+    objective = checked_objective(minimize, maximize, description, keep)
     sign = 1 if maximize is None else -1
     distributions = designs.distributions_of(designs.with_whole_ranges(ranges, description))
     if checked_whole("trials", trials, 1) > MAX_TRIALS:
@@ -129,7 +134,13 @@ def optimize(
     with _search(checked_whole("seed", seed)) as search, connected(executor) as pool:
 
         def measured(point: object, values: dict[str, Any], count: int) -> tuple[Results, Costs]:
-            results = Experiment(model, [values], count, seed, **options)._run(workers, None, pool)
+            experiment = UncheckedPart(model, [values], count, seed, **options)
+            if keep and not batches:
+                possible = every or _spread_over(distributions)
+                names = [] if callable(objective) else objective
+                asked = [name for name in names if reaches_into_component(name, description)]
+                check_keep(attrs.evolve(experiment._run_maker, overrides=possible), asked)
+            results = experiment._run(workers, None, pool)
             batches[point] = results.study, results._outcomes[0]
             return results, costs_of(results, objective)
 
@@ -216,6 +227,11 @@ def _every_combination(distributions: dict[str, Distribution], most: int) -> lis
     }
     is_small = len(lists) == len(distributions) and math.prod(map(len, lists.values())) <= most
     return designs.grid(**lists) if is_small else []
+
+
+def _spread_over(distributions: dict[str, Distribution]) -> list[dict[str, Any]]:
+    """Scenarios from all over the ranges, to show which components a trial may have."""
+    return designs.latin_hypercube(distributions, _SCENARIOS_BUILT, 0)
 
 
 def _suggestion(trial: Any, distributions: dict[str, Distribution]) -> dict[str, Any]:

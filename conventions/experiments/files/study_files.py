@@ -14,6 +14,7 @@ from conventions.errors import ModelError, brief, did_you_mean
 from conventions.experiments.files.scenario_files import scenarios_and_notes
 from conventions.experiments.files.study_request import StudyRequest
 from conventions.experiments.results.samples import flattened
+from conventions.experiments.studies.keep_patterns import checked_keep
 from conventions.experiments.studies.scenario_names import name_headings, with_name
 from conventions.experiments.studies.size_limits import limited
 from conventions.experiments.user_code.loading import load_model
@@ -23,19 +24,23 @@ SETTINGS: dict[str, Any] = {
     "seed": int,
     "warmup": float,
     "resolution": float | Fraction,
+    "every": float | Fraction,
+    "period": float | Fraction,
     "strict": bool,
     "zero_delay_limit": int,
     "replications": int,
     "max_replications": int,
     "timeout": float,
 }
+# These may be written as fractions, such as 1/60.
+LENGTHS = ("resolution", "every", "period")
 TABLES = ("parameters", "sweep", "ranges", "precision")
-KEYS = ("model", *SETTINGS, "scenarios", "sheet", "design", "samples", *TABLES)
+KEYS = ("model", *SETTINGS, "keep", "event_log", "scenarios", "sheet", "design", "samples", *TABLES)
 
 
 def setting(name: str, given: Any) -> Any:
     """One of the SETTINGS, from text or a TOML value."""
-    is_fraction = name == "resolution" and isinstance(given, str)
+    is_fraction = name in LENGTHS and isinstance(given, str)
     return value_of(name, given, Fraction if is_fraction else SETTINGS[name])
 
 
@@ -56,6 +61,9 @@ def read_study(path: Path) -> StudyRequest:
             if name in sweep or name in ranges:
                 raise ModelError(f"'{name}' is both fixed in [parameters] and varied. Keep one.")
         settings = {name: setting(name, keys[name]) for name in SETTINGS if name in keys}
+        if "keep" in keys:
+            settings["keep"] = checked_keep(keys["keep"])
+        event_log = _event_log(keys["event_log"], path) if "event_log" in keys else None
         if "precision" in keys:
             # TOML reads wait.mean = 0.1 as a table inside a table.
             settings["precision"] = {
@@ -67,7 +75,9 @@ def read_study(path: Path) -> StudyRequest:
         )
         samples = value_of("samples", keys["samples"], int) if "samples" in keys else None
     listed, notes = _listed(keys, path, model_class)
-    return StudyRequest(model_class, fixed, settings, listed, sweep, ranges, design, samples, notes)
+    return StudyRequest(
+        model_class, fixed, settings, listed, sweep, ranges, design, samples, notes, event_log
+    )
 
 
 @contextmanager
@@ -112,6 +122,12 @@ def _portable(written: str) -> str:
             f"{brief(str(written))} holds an escape. Write paths with forward slashes."
         )
     return written.strip().replace("\\", "/")
+
+
+def _event_log(given: Any, study_file: Path) -> Path:
+    if not (isinstance(given, str) and given.strip()):
+        raise ModelError('event_log is the name of a file, as in event_log = "events.csv".')
+    return study_file.parent / _portable(given)
 
 
 def _entries(keys: dict[str, Any], table: str, parameters: Parameters) -> list[tuple[str, Any]]:

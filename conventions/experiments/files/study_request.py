@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -31,6 +32,8 @@ class StudyRequest:
     samples: int | None = None
     notes: list[str] = attrs.Factory(list)
     """About the file from which ``listed`` came."""
+    event_log: Path | None = None
+    """Where a single run writes its event log."""
 
     def scenarios(self) -> list[dict[str, Any]]:
         """Every listed scenario, with every sample, with every combination of the sweep."""
@@ -52,10 +55,8 @@ class StudyRequest:
             for first, second, third in itertools.product(*factors)
         ]
 
-    def experiment(self) -> Experiment:
-        return Experiment(
-            self.model_class, self.scenarios(), parameters=self.parameters, **self.settings
-        )
+    def experiment(self, kind: type[Experiment] = Experiment) -> Experiment:
+        return kind(self.model_class, self.scenarios(), parameters=self.parameters, **self.settings)
 
     def _sampled(self) -> list[dict[str, Any]]:
         if not self.ranges:

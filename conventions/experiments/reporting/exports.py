@@ -1,4 +1,4 @@
-"""Writes a store's runs.csv, summary.csv and report.html, which depend only on the results."""
+"""Writes a store's CSV files and report.html, which depend only on the results."""
 
 import csv
 import errno
@@ -13,9 +13,15 @@ from conventions.data.to_text import as_text
 from conventions.errors import ConventionsError
 from conventions.experiments.reporting.stored_report import REPORT_NAME, has_report, keep_users_page
 from conventions.experiments.results.results import Results
+from conventions.experiments.studies.study import Study
 
 EXPORTS = ("runs.csv", "summary.csv")
+_SERIES_FILE = "over_time.csv"
 _LONGEST_PARAMETER = 1000
+
+
+def exports_of(study: Study) -> tuple[str, ...]:
+    return (*EXPORTS, _SERIES_FILE) if "every" in study.settings else EXPORTS
 
 
 def export(results: Results, folder: Path) -> None:
@@ -34,20 +40,23 @@ def export(results: Results, folder: Path) -> None:
             for name in results.study.parameters(scenario)
         }
 
-    runs, summary = (folder / name for name in EXPORTS)
+    runs, summary, *of_series = paths = [folder / name for name in exports_of(results.study)]
     rows = results._summary(0.95, parameters)
     had_report = has_report(folder)
     # Wherever this is interrupted, no old report is left beside a new table.
     with ExitStack() as drafts:
-        for path in (runs, summary):
+        for path in paths:
             drafts.callback(_discard_draft, path)
         _write_draft(runs, results._flat_columns(), results._flat_rows(parameters))
         _write_draft(summary, list(rows[0] if rows else ["scenario"]), rows)
+        for path in of_series:
+            series = results._series()
+            _write_draft(path, series.long_columns(), series.long_rows(parameters))
         if had_report:
             with _writing(folder / REPORT_NAME):
                 keep_users_page(folder)
                 (folder / REPORT_NAME).unlink(missing_ok=True)
-        for path in (runs, summary):
+        for path in paths:
             with _writing(path):
                 _draft_of(path).replace(path)
     if had_report:
@@ -77,7 +86,7 @@ def _write_draft(path: Path, names: list[str], rows: Iterable[dict[str, Any]]) -
         _draft_of(path).open("w", newline="", encoding="utf-8", errors="backslashreplace") as file,
     ):
         writer = csv.writer(file)
-        writer.writerow(names)
+        writer.writerow(map(for_spreadsheet, names))
         writer.writerows([_cell(row.get(name)) for name in names] for row in rows)
 
 

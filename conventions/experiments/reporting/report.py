@@ -1,39 +1,24 @@
 """A batch's results as one HTML file that needs nothing else, and runs no script."""
 
-import base64
-import io
 import os
-import warnings
-from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import jinja2
-import matplotlib.style
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from conventions.basics.text import visible
 from conventions.data.wording import flowing, value_text, with_unit
 from conventions.experiments.reporting import summary_text
+from conventions.experiments.reporting.component_tables import ComponentTables
+from conventions.experiments.reporting.pictures import series_pictures, statistic_pictures
 from conventions.experiments.reporting.stored_report import with_digest
-from conventions.experiments.results.plots import MOST_BOXES, Plotter
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
 
 MOST_SCENARIOS = 200
 MOST_FAILURES = 50
-MOST_PICTURES = 40
-MOST_PARAMETERS = 6
-
-# Text stays text, so the browser's fonts draw any script; the salt makes ids repeatable.
-_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "report"}
-
-
-class _Picture(NamedTuple):
-    caption: str
-    address: str
+# More kept statistics than this are shown only by component.
+MOST_KEPT_IN_FULL = 8
 
 
 def write_report(results: Results, path: str | os.PathLike[str]) -> None:
@@ -62,7 +47,11 @@ def _contents(results: Results) -> dict[str, Any]:
     tables = {
         table.statistic: table for table in summary_text.statistic_tables(results, MOST_SCENARIOS)
     }
-    pictures, unplotted = _pictures(plotter, is_replicated=max(results.replications) > 1)
+    is_few = len(study._legend.statistics) <= MOST_KEPT_IN_FULL
+    in_full = study._statistics.values() if is_few else study.description.statistics
+    wholes = {entry.name for entry in in_full}
+    plotted = [name for name in plotter.main_statistics() if study._whole(name) in wholes]
+    pictures, unplotted = statistic_pictures(plotter, plotted, max(results.replications) > 1)
     statistics = [
         {
             "title": with_unit(entry.name, entry.unit),
@@ -74,10 +63,10 @@ def _contents(results: Results) -> dict[str, Any]:
                     "rows": tables[name].rows if name in tables else [],
                 }
                 for name in (*tables, *plotter.sequences)
-                if name.partition(".")[0] == entry.name and (name in tables or name in pictures)
+                if study._whole(name) == entry.name and (name in tables or name in pictures)
             ],
         }
-        for entry in study.description.statistics
+        for entry in in_full
     ]
     return {
         "study": study,
@@ -99,6 +88,21 @@ def _contents(results: Results) -> dict[str, Any]:
         ],
         "replay": study.replay(0, 0),
         "is_stored": results.store is not None,
+        **_components_and_series(results),
+    }
+
+
+def _components_and_series(results: Results) -> dict[str, Any]:
+    study, components, series = results.study, ComponentTables(results), results._series()
+    shown, busy = range(min(len(study.scenarios), MOST_SCENARIOS)), components.by_utilization()
+    pictures, empty = series_pictures(series, shown, busy) if series.names else ([], [])
+    return {
+        "components": [components.tables(scenario) for scenario in components.scenarios],
+        "components_are_cut": components.is_cut,
+        "busiest": list(map(components.busiest, shown)) if min(len(busy), len(shown)) > 1 else [],
+        "series_count": len(series.names),
+        "series": pictures,
+        "empty_series": empty,
     }
 
 
@@ -107,42 +111,3 @@ def _setting(study: Study, name: str) -> str:
         return value_text(study.fixed[name], 200)
     values = list(dict.fromkeys(value_text(scenario[name]) for scenario in study.scenarios))
     return "varied: " + (", ".join(values) if len(values) <= 12 else f"{len(values):,} values")
-
-
-def _pictures(plotter: Plotter, is_replicated: bool) -> tuple[dict[str, list[_Picture]], list[str]]:
-    """Each statistic's pictures, and the statistics that the limit left without any."""
-    pictures: dict[str, list[_Picture]] = {}
-    unplotted = []
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
-        for name in plotter.main_statistics():
-            if sum(map(len, pictures.values())) < MOST_PICTURES:
-                drawings = _drawings(plotter, name, is_replicated)
-                pictures[name] = [_Picture(caption, _address(draw)) for caption, draw in drawings]
-            else:
-                unplotted.append(name)
-    return pictures, unplotted
-
-
-def _drawings(
-    plotter: Plotter, name: str, is_replicated: bool
-) -> Iterator[tuple[str, Callable[[Axes], None]]]:
-    is_sequence = name in plotter.sequences
-    if is_sequence:
-        yield f"Series of {name}", partial(plotter.series, name=name)
-    elif plotter.by_name:
-        yield f"{name} by scenario", partial(plotter.intervals, name=name)
-    else:
-        for x in plotter.usual_x[:MOST_PARAMETERS]:
-            yield f"{name} against {x}", partial(plotter.intervals, name=name, x=x)
-    has_spread = is_sequence or is_replicated
-    if has_spread and len(plotter.scenarios) <= MOST_BOXES:
-        yield f"Box plot of {name}", partial(plotter.boxes, name=name)
-
-
-def _address(draw: Callable[[Axes], None]) -> str:
-    figure = Figure(figsize=(6, 3.6), layout="constrained")
-    draw(figure.add_subplot())
-    image = io.BytesIO()
-    figure.savefig(image, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

@@ -53,14 +53,13 @@ def _scenario_table(study: Study, parameters: list[str], most: int) -> ScenarioT
 def statistic_tables(results: Results, most_scenarios: int) -> list[StatisticTable]:
     """The rows under ESTIMATE_HEADINGS for each statistic that is a number."""
     study = results.study
-    docs = {entry.name: entry.doc for entry in study.description.statistics}
     found: dict[str, StatisticTable] = {}
     for row in results.summary():
         if row["scenario"] >= most_scenarios:
             break
         name = row["statistic"]
         if name not in found:
-            doc = docs[name.partition(".")[0]]
+            doc = study._statistics[study._whole(name)].doc
             found[name] = StatisticTable(name, study.unit(name), visible(doc), [])
         found[name].rows.append(
             [*estimate_text(row["mean"], row["low"], row["high"]), str(row["n"])]

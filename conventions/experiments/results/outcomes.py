@@ -1,10 +1,13 @@
 """What one run of a batch comes to: its statistics and anything else it gave, or why it failed."""
 
 import json
-from collections.abc import Mapping
-from typing import NamedTuple
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from conventions.data.encoding import encode_statistics, to_json
+from conventions.experiments.results.series import series_as_json
+from conventions.experiments.studies.legend import Legend, merged_legend
 from conventions.kernel.result import Result
 from conventions.notes import Note
 
@@ -26,24 +29,49 @@ class WithParts(str):
 
     parts: dict[str, str]
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.parts = {name: _shared(name, content) for name, content in state["parts"].items()}
+
 
 # A run's statistics as JSON, or why it has none.
 Outcome = str | FailureCause
 
 
-def outcome_of(result: Result) -> str:
-    statistics = encode_statistics(result.statistics)
-    return with_part(statistics, "notes", to_json(result._notes)) if result._notes else statistics
+def outcome_of(result: Result, legend: Legend) -> str:
+    """``legend`` lists what is kept besides the model's own statistics."""
+    outcome = encode_statistics(statistics_of(result, legend))
+    if result._notes:
+        outcome = with_part(outcome, "notes", to_json(result._notes))
+    if legend.series:
+        outcome = with_part(outcome, "series", series_as_json(result.over_time))
+    return with_part(outcome, "legend", legend.as_json()) if any(legend) else outcome
+
+
+def statistics_of(result: Result, legend: Legend) -> dict[str, Any]:
+    return result.statistics | {
+        name: result.components[kept.component][kept.statistic]
+        for name, kept in legend.statistics.items()
+    }
 
 
 def with_part(statistics: str, name: str, content: str) -> WithParts:
     outcome = WithParts(statistics)
-    outcome.parts = {**parts_of(statistics), name: content}
+    outcome.parts = {**parts_of(statistics), name: _shared(name, content)}
     return outcome
+
+
+def _shared(name: str, content: str) -> str:
+    """Most runs have the same legend, which then takes memory once."""
+    return sys.intern(content) if name == "legend" else content
 
 
 def parts_of(outcome: Outcome) -> Mapping[str, str]:
     return outcome.parts if isinstance(outcome, WithParts) else {}
+
+
+def legend_of(scenarios: Iterable[Mapping[int, Outcome]]) -> Legend:
+    texts = (parts_of(runs[number]).get("legend") for runs in scenarios for number in sorted(runs))
+    return merged_legend(filter(None, texts))
 
 
 def notes_of(outcome: Outcome) -> list[Note]:

@@ -54,7 +54,7 @@ def plot_results(
     kinds = [plotter.kind_for(name, kind) for name in names]
     if replication is not None and "series" not in kinds:
         raise ModelError("replication picks the run that a series shows. Other plots use all runs.")
-    axes = _new_axes(len(names)) if ax is None else [ax]
+    axes = new_axes(len(names)) if ax is None else [ax]
     for name, chosen, each in zip(names, kinds, axes, strict=True):
         if chosen == "interval":
             plotter.intervals(each, name, x)
@@ -65,7 +65,7 @@ def plot_results(
     return axes if statistic is None else axes[0]
 
 
-def _new_axes(count: int) -> list["Axes"]:
+def new_axes(count: int) -> list["Axes"]:
     from matplotlib import pyplot
 
     columns = min(count, 2)
@@ -125,7 +125,7 @@ class Plotter:
             if asked == "interval":
                 raise ModelError(f"'{name}' is a sequence. Draw it with kind='series' or 'box'.")
         else:
-            refuse_component(name, self.study.description)
+            refuse_component(name, self.study.description, self.study.keep)
             check_statistic(name, [*self.estimates, *self.sequences])
             if asked == "series":
                 raise ModelError(f"'{name}' is one number a run, so it has no series.")
@@ -151,7 +151,7 @@ class Plotter:
         for number, members in enumerate(groups.values()):
             members.sort(key=positions.__getitem__)
             mean, low, high = (
-                _finite_or_nan([self.estimates[name][member][key] for member in members])
+                finite_or_nan([self.estimates[name][member][key] for member in members])
                 for key in ("mean", "low", "high")
             )
             offset = 0 if is_scale else (number - (len(groups) - 1) / 2) * 0.5 / len(groups)
@@ -170,11 +170,11 @@ class Plotter:
             lines.append(line)
         has_intervals = any(row["n"] > 1 for row in self.estimates[name])
         title = "Mean and 95% interval" if has_intervals else "One run of each scenario"
-        ends = [_finite_or_nan([row["low"], row["mean"]]) for row in self.estimates[name]]
+        ends = [finite_or_nan([row["low"], row["mean"]]) for row in self.estimates[name]]
         title += _scale_to_fit(ax, ends) + ("; other parameters vary too" if scattered else "")
         lacking = sum(not math.isfinite(row["mean"]) for row in self.estimates[name])
         self._finish(ax, name, title + _not_drawn(lacking, "mean"))
-        _legend(ax, lines, list(groups))
+        legend_beside(ax, lines, list(groups))
 
     def boxes(self, ax: "Axes", name: str) -> None:
         """The spread over replications; for a sequence, over all its values in all of them."""
@@ -229,7 +229,7 @@ class Plotter:
         ax.set_xlabel("position in the sequence")
         ax.locator_params(axis="x", integer=True)
         self._finish(ax, name, f"Replication {replication}{_scale_to_fit(ax, data)}")
-        _legend(ax, lines, labels)
+        legend_beside(ax, lines, labels)
 
     @cached_property
     def _samples(self) -> list[Samples]:
@@ -304,7 +304,7 @@ def _is_finite(value: Any) -> bool:
     return isinstance(value, int | float | np.number) and math.isfinite(value)
 
 
-def _finite_or_nan(values: Any) -> Any:
+def finite_or_nan(values: Any) -> Any:
     array = np.asarray(values, dtype=float)
     return np.where(np.isfinite(array), array, np.nan)
 
@@ -315,7 +315,7 @@ def _as_series(value: Any) -> Any:
         is_series = value.ndim == 1 and value.dtype.kind in "biuf"
     else:
         is_series = isinstance(value, list | tuple) and set(map(type, value)) <= {bool, int, float}
-    return _finite_or_nan(value if is_series else [])
+    return finite_or_nan(value if is_series else [])
 
 
 def _name_ticks(ax: "Axes", labels: Sequence[str], start: int = 0) -> None:
@@ -329,7 +329,7 @@ def _name_ticks(ax: "Axes", labels: Sequence[str], start: int = 0) -> None:
     ax.set_xlim(start - 0.5, start + len(labels) - 0.5)
 
 
-def _legend(ax: "Axes", lines: list[Any], labels: list[str]) -> None:
+def legend_beside(ax: "Axes", lines: list[Any], labels: list[str]) -> None:
     if any(labels):
         texts = [
             "\n".join(textwrap.wrap(for_matplotlib(label), _LONGEST_LABEL)) for label in labels

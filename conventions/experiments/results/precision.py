@@ -15,7 +15,9 @@ from conventions.experiments.results.statistic_names import check_declared, chec
 FEWEST_REPLICATIONS = 10
 
 
-def checked_precision(given: Any, description: Description) -> dict[str, float | str]:
+def checked_precision(
+    given: Any, description: Description, keep: list[str]
+) -> dict[str, float | str]:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -24,7 +26,7 @@ def checked_precision(given: Any, description: Description) -> dict[str, float |
             f"as in {{'wait': 0.1}} or {{'wait': '5%'}}, but got {brief(given)}."
         )
     for name in given:
-        check_declared(name, description)
+        check_declared(name, description, keep)
     return {name: _checked_width(name, width) for name, width in given.items()}
 
 

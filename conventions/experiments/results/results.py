@@ -12,10 +12,22 @@ from conventions.data.encoding import decode_named
 from conventions.data.printed_tables import Table
 from conventions.experiments.results.columns import columns
 from conventions.experiments.results.intervals import Estimate, checked_confidence, estimate
-from conventions.experiments.results.outcomes import FailureCause, Outcome, WithParts, notes_of
-from conventions.experiments.results.plots import Plotter, plot_results
+from conventions.experiments.results.outcomes import (
+    FailureCause,
+    Outcome,
+    WithParts,
+    legend_of,
+    notes_of,
+)
+from conventions.experiments.results.over_time import OverTime, rows_of
+from conventions.experiments.results.plots import Plotter, new_axes, plot_results
 from conventions.experiments.results.precision_notes import precision_notes
-from conventions.experiments.results.run_notes import merged_notes, notes_on_bools, warmup_notes
+from conventions.experiments.results.run_notes import (
+    merged_notes,
+    notes_on_bools,
+    notes_on_keep,
+    warmup_notes,
+)
 from conventions.experiments.results.samples import (
     Samples,
     counted_names,
@@ -23,6 +35,7 @@ from conventions.experiments.results.samples import (
     samples_of,
     with_zeros,
 )
+from conventions.experiments.results.series_plots import draw_series
 from conventions.experiments.studies.corrections import has_runs_without_notes, notes_on_corrections
 from conventions.experiments.studies.study import Study
 from conventions.notes import Note
@@ -78,6 +91,8 @@ class Results:
         replications: list[int],
         store: Path | None = None,
     ) -> None:
+        if study.keep or "every" in study.settings:
+            study = attrs.evolve(study, legend=legend_of(outcomes))
         self.study = study
         self.replications = replications
         self.store = store
@@ -110,6 +125,18 @@ class Results:
         """
         return self._summary(checked_confidence(confidence), self.study.parameters)
 
+    def over_time(self, name: str, confidence: float = 0.95) -> Table:
+        """A dict for each scenario and interval of a series, in a study that has ``every``.
+
+        ``time`` is the start of the interval. ``mean`` is the mean of the ``n`` runs that have a
+        value there, and ``low`` and ``high`` bound a t interval for it. The parameters that the
+        scenarios set are columns too. A scenario that lacks the series has no rows.
+        """
+        series = self._series()
+        found = series.of_one(name, checked_confidence(confidence))
+        rows = (row for each in found for row in rows_of(series.heading(each), found[each]))
+        return Table(rows, self._notes_on_runs() + series.notes(name, found))
+
     def samples(self, scenario: int) -> Samples:
         """The numbers behind one scenario's summary: by statistic, then by replication."""
         return samples_of(self._runs(scenario), self._counted)
@@ -134,13 +161,20 @@ class Results:
             )
         numbers = {name for by_name in estimates for name in by_name}
         notes += precision_notes(self.study, estimates, self.samples)
+        if any(good for good, _ in self._counts):
+            notes += notes_on_keep(self.study)
         return notes + warmup_notes(self.study, numbers)
 
     def to_pandas(self) -> Any:
-        """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part."""
+        """The rows as a pandas DataFrame, with a column such as ``wait.mean`` for each part.
+
+        Its ``attrs["seed"]`` is the study's seed.
+        """
         pandas = import_extra("pandas", "pandas", "to_pandas()")
         rows = self._flat_rows(self.study.parameters)
-        return pandas.DataFrame(list(rows), columns=self._flat_columns())
+        frame = pandas.DataFrame(list(rows), columns=self._flat_columns())
+        frame.attrs["seed"] = self.study.settings["seed"]
+        return frame
 
     def plot(
         self,
@@ -160,11 +194,25 @@ class Results:
         plotter = self._plotter()
         return plot_results(plotter, statistic, x=x, kind=kind, replication=replication, ax=ax)
 
+    def plot_over_time(self, name: str, *, ax: Any = None) -> Any:
+        """Draw a series, and return the Matplotlib Axes.
+
+        Each scenario's mean is a line, in a band that shows its 95% interval. With more than 10
+        scenarios, only the means are drawn.
+        """
+        found = self._series().of_one(name)
+        ax = new_axes(1)[0] if ax is None else ax
+        draw_series(ax, self.study, name, found)
+        return ax
+
     def __repr__(self) -> str:
         return str(self._shown())
 
     def _repr_html_(self) -> str:
         return self._shown()._repr_html_()
+
+    def _series(self) -> OverTime:
+        return OverTime(self.study, self._outcomes)
 
     def _plotter(self) -> Plotter:
         return Plotter(self.study, self.summary(), self._runs, self.samples)
@@ -246,7 +294,7 @@ class Results:
 
     def _columns(self) -> tuple[dict[str, str], dict[str, str]]:
         """The column of each parameter, and of each statistic, in the rows."""
-        statistics = [entry.name for entry in self.study.description.statistics]
+        statistics = list(self.study._statistics)
         parameters = [entry.name for entry in self.study.description.parameters]
         return (
             columns(parameters, [*self._run_columns(), *statistics], "parameter"),
@@ -281,12 +329,12 @@ class Results:
 
     def _statistic_names(self) -> list[str]:
         """The numbers that any run reported, in declaration order."""
-        declared = [entry.name for entry in self.study.description.statistics]
+        declared = list(self.study._statistics)
         if not any(good for good, _ in self._counts):
             return declared
         found = dict.fromkeys(name for by_name in self._estimated(0.95) for name in by_name)
         order = {name: position for position, name in enumerate(declared)}
-        return sorted(found, key=lambda name: order.get(name.partition(".")[0], len(order)))
+        return sorted(found, key=lambda name: order.get(self.study._whole(name), len(order)))
 
     def _notes_on_runs(self) -> list[str]:
         total, failed = sum(self.replications), sum(failed for _, failed in self._counts)

@@ -5,11 +5,13 @@ from collections.abc import Container, Iterable
 from conventions.basics.text import shortened
 from conventions.data.wording import counted
 from conventions.experiments.studies.corrections import bools_given_numbers
+from conventions.experiments.studies.keep_patterns import matches
 from conventions.experiments.studies.study import Study
 from conventions.notes import Note
 
 _MOST_NOTES = 20
 _MOST_SCENARIOS = 8
+_MOST_NAMES = 12
 # In characters. The scenarios of a sample or a search have long labels.
 _LONGEST_LIST = 120
 
@@ -67,12 +69,35 @@ def warmup_notes(study: Study, numbers: Container[str]) -> list[str]:
         for entry in description.statistics
         if entry in description.state_variables and entry.name in numbers and entry.type != "bool"
     ]
+    plain += [
+        name for name, one in study._legend.statistics.items() if one.is_state and name in numbers
+    ]
     if not (plain and study.settings["warmup"]):
         return []
     return [
-        f"The warm-up does not restart a plain state variable: {', '.join(plain)}. "
+        f"The warm-up does not restart a plain state variable: {_first_names(plain)}. "
         "A count or a sum kept in one includes the warm-up; keep it in a Count or a Tally instead."
     ]
+
+
+def _first_names(names: list[str]) -> str:
+    others = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + (f" and {others:,} more" if others > 0 else "")
+
+
+def notes_on_keep(study: Study) -> list[str]:
+    """A note for each pattern that could not be refused in advance, and then matched nothing."""
+    legend = study._legend
+    names = [*study._statistics, *legend.series]
+    names += [f"{one.component}.{one.statistic}" for one in legend.statistics.values()]
+    notes = [
+        f"keep has {pattern!r}, which matched nothing in any run."
+        for pattern in study.keep
+        if not any(matches(pattern, name) for name in names)
+    ]
+    if "every" in study.settings and not legend.series and not notes:
+        notes.append("every gave no series, which come from a Count, a Tally or a Level.")
+    return notes
 
 
 def notes_on_bools(study: Study) -> list[str]:

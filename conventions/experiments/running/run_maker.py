@@ -1,6 +1,8 @@
 """What a process needs to make any run of a study, and the making of one run."""
 
 import traceback
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import attrs
@@ -9,7 +11,11 @@ from conventions.basics.tracebacks import frames_outside_framework
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
 from conventions.experiments.results.outcomes import FailureCause, Outcome, outcome_of
-from conventions.simulation import simulate
+from conventions.experiments.running.keeping import described_series, kept_statistics
+from conventions.experiments.studies.keep_patterns import is_picked
+from conventions.experiments.studies.legend import Legend
+from conventions.kernel.result import Result
+from conventions.simulation import Simulation
 
 # A scenario's number and a replication.
 RunKey = tuple[int, int]
@@ -21,11 +27,32 @@ class RunMaker:
     given: dict[str, Any]
     overrides: list[dict[str, Any]]
     settings: dict[str, Any]
+    keep: Sequence[str] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A field that an earlier release's pickle lacks gets its default.
+        RunMaker.__init__(self, **state)
+
+    def model(self, scenario: int) -> Model:
+        return self.model_class(**self.given | self.overrides[scenario])
+
+    def simulation(self, model: Model, replication: int, **more: Any) -> Simulation:
+        if self.keep and "every" in self.settings:
+            more["_series"] = partial(is_picked, self.keep)
+        return Simulation(model, replication=replication, **self.settings, **more)
+
+    def finish(self, simulation: Simulation) -> tuple[Result, Legend]:
+        """Run to the end. Return the result, and the list of what is to be kept of it."""
+        simulation.run()
+        result, nodes = simulation.finish(), simulation._driver.nodes
+        return result, Legend(kept_statistics(nodes, self.keep), described_series(nodes, result))
 
     def outcome(self, scenario: int, replication: int) -> Outcome:
         try:
-            model = self.model_class(**self.given | self.overrides[scenario])
-            return outcome_of(simulate(model, replication=replication, **self.settings))
+            return outcome_of(*self.finish(self.simulation(self.model(scenario), replication)))
         except (Exception, SystemExit) as error:
             return failure_cause_of(error)
 

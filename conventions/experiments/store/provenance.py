@@ -130,6 +130,7 @@ def changed_data(stored: Study) -> list[str]:
 def changed_settings(stored: Study, now: Provenance) -> list[str]:
     before, after = (
         {name: value for name, value in study.settings.items() if name not in _CHECKS}
+        | {"keep": study.keep or None}
         for study in (stored, now.study)
     )
     return _changed_values(before, after, now.encoder)

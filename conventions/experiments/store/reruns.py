@@ -9,8 +9,10 @@ import numpy as np
 from conventions.basics.text import shortened
 from conventions.data.encoding import Described, decode_named, encode_statistics
 from conventions.data.to_text import as_code
-from conventions.experiments.results.outcomes import FailureCause, Outcome
+from conventions.data.wording import number_text
+from conventions.experiments.results.outcomes import FailureCause, Outcome, parts_of
 from conventions.experiments.results.samples import flattened
+from conventions.experiments.results.series import series_from_json
 from conventions.experiments.running.backlog import Backlog, Progress
 from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
@@ -25,7 +27,8 @@ class Difference:
     scenario: int
     replication: int
     statistic: str
-    """The statistic's name, or "" if the run now fails."""
+    """The statistic's name, or "" if the run now fails. For a series it is the name and the first
+    time that differs, as in ``desk.queue_length at time 60``."""
     stored: Any
     """The value in the store."""
     now: Any
@@ -70,9 +73,9 @@ def differences(
     def record(outcomes: list[tuple[RunKey, Outcome]]) -> None:
         nonlocal done
         for (scenario, replication), outcome in outcomes:
-            if outcome != (before := stored[scenario][replication]):
-                for change in _changes(str(before), outcome):
-                    found.append(Difference(scenario, replication, *change))
+            before = stored[scenario][replication]
+            for change in (*_changes(str(before), outcome), *_series_changes(before, outcome)):
+                found.append(Difference(scenario, replication, *change))
         done += len(outcomes)
         if progress and outcomes:
             progress(done, len(runs))
@@ -85,6 +88,8 @@ def _changes(stored: str, now: Outcome) -> Iterator[tuple[str, Any, Any]]:
     if isinstance(now, FailureCause):
         yield "", None, now.message
         return
+    if now == stored:
+        return
     statistics = decode_named(stored)
     # A statistic added to the model since takes nothing from the stored ones.
     kept = {name: value for name, value in decode_named(now).items() if name in statistics}
@@ -93,3 +98,18 @@ def _changes(stored: str, now: Outcome) -> Iterator[tuple[str, Any, Any]]:
         old, new = before.get(name, _ABSENT), after.get(name, _ABSENT)
         if encode_statistics({name: old}) != encode_statistics({name: new}):
             yield name, old, new
+
+
+def _series_changes(stored: Outcome, now: Outcome) -> Iterator[tuple[str, Any, Any]]:
+    """The first difference in each stored series."""
+    old_text, new_text = (parts_of(outcome).get("series") for outcome in (stored, now))
+    if old_text is None or old_text == new_text or isinstance(now, FailureCause):
+        return
+    after = series_from_json(new_text).by_name() if new_text else {}
+    for name, before in series_from_json(old_text).by_name().items():
+        series = after.get(name, {})
+        for time in before | series:
+            old, new = before.get(time, _ABSENT), series.get(time, _ABSENT)
+            if repr(old) != repr(new):
+                yield f"{name} at time {number_text(time)}", old, new
+                break

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from conventions.errors import ConventionsError, ModelError
-from conventions.experiments.reporting.exports import EXPORTS
+from conventions.experiments.reporting.exports import EXPORTS, exports_of
 from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.store import store_format
@@ -48,8 +48,15 @@ class Store:
         self._opened.close()
 
     def begin(self, now: Provenance, replications: list[int], renamed: Mapping[str, str]) -> None:
-        """OutcomeReceiver the study, and from here on save what is added."""
+        """Record the study, and from here on save what is added."""
         self._now = now
+        written = exports_of(self.contents.study) if self.contents else EXPORTS
+        for name in {*exports_of(now.study)} - {*written}:
+            if (self.folder / name).exists():
+                raise ModelError(
+                    f"{self.folder} has a file {name} that would be overwritten. "
+                    "Move that file, or choose another folder."
+                )
         with self._writer.transaction() as database:
             store_format.write_study(database, self.folder, now, replications, renamed)
         # A thread, since this one may be inside a long run when the time comes to save.

@@ -24,6 +24,7 @@ from conventions.experiments.results.outcomes import (
     with_part,
 )
 from conventions.experiments.results.results import Results
+from conventions.experiments.results.series import series_from_json
 from conventions.experiments.store.database import (
     FILE_NAME,
     connect,
@@ -33,6 +34,8 @@ from conventions.experiments.store.database import (
     folder_of,
 )
 from conventions.experiments.store.provenance import Provenance
+from conventions.experiments.studies.keep_patterns import checked_keep
+from conventions.experiments.studies.legend import merged_legend
 from conventions.experiments.studies.study import LISTS, Study
 from conventions.experiments.user_code.loading import relative_path
 
@@ -60,6 +63,14 @@ _TABLES = (
     "run_parts (identity TEXT, replication INTEGER, part TEXT, content TEXT NOT NULL,"
     " PRIMARY KEY (identity, replication, part))",
 )
+# A legend is left out if the scenario's first run that has one has the same.
+_ADD_PART = """
+    INSERT OR IGNORE INTO run_parts SELECT :identity, :replication, :part, :content
+    WHERE :part != 'legend' OR :content IS NOT (
+        SELECT content FROM run_parts
+        WHERE identity = :identity AND replication < :replication AND part = 'legend'
+        ORDER BY replication LIMIT 1
+    )"""
 
 
 @attrs.frozen
@@ -140,6 +151,7 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Store
         raise ValueError("the names do not fit the scenarios")
     study = Study(
         names=names,
+        keep=checked_keep(json.loads(entries.get("keep", "[]"))),
         model=_moved(json.loads(entries["model"]), folder, Path()),
         description=Description(**description),
         scenarios=list(map(decode_named, parameters)),
@@ -155,7 +167,13 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Store
         ):
             runs = contents.runs[key]
             runs[number] = with_part(cast(str, runs[number]), part, content)
-            notes_of(runs[number])  # So that damage shows at once.
+            # So that damage shows at once.
+            if part == "notes":
+                notes_of(runs[number])
+            elif part == "series":
+                series_from_json(content)
+            elif part == "legend":
+                merged_legend([content])
     for key, number, *cause in database.execute(
         "SELECT identity, replication, kind, error, message, traceback FROM failures"
     ):
@@ -179,6 +197,8 @@ def write_study(
     entries |= {name: named(getattr(study, name)) for name in _ENCODED}
     if study.names:
         entries["names"] = study.names
+    if study.keep:
+        entries["keep"] = study.keep
     entries["model"] = _moved(study.model, Path(), folder)
     entries["description"] = attrs.asdict(
         study.description, filter=lambda field, _: field.name not in ("has_value", "value")
@@ -188,7 +208,7 @@ def write_study(
     database.execute(f"PRAGMA user_version = {FORMAT}")
     for table in _TABLES:
         database.execute(f"CREATE TABLE IF NOT EXISTS {table}")
-    database.execute("DELETE FROM study WHERE name = 'names'")
+    database.execute("DELETE FROM study WHERE name IN ('names', 'keep')")
     for name, value in entries.items():
         write_entry(database, name, value)
     for table in ("runs", "run_parts"):
@@ -211,12 +231,15 @@ def write_runs(database: sqlite3.Connection, runs: Iterable[tuple[str, int, Outc
         key = identity, replication
         if isinstance(outcome, str):
             good.append((*key, str(outcome)))
-            parts += [(*key, *part) for part in parts_of(outcome).items()]
+            parts += [
+                {"identity": identity, "replication": replication, "part": part, "content": content}
+                for part, content in parts_of(outcome).items()
+            ]
         else:
             failed.append((*key, *outcome))
     # A scenario that is listed twice has the same runs twice.
     database.executemany("INSERT OR IGNORE INTO runs VALUES (?, ?, ?)", good)
-    database.executemany("INSERT OR IGNORE INTO run_parts VALUES (?, ?, ?, ?)", parts)
+    database.executemany(_ADD_PART, parts)
     database.executemany("INSERT OR IGNORE INTO failures VALUES (?, ?, ?, ?, ?, ?)", failed)
 
 

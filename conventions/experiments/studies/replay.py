@@ -21,6 +21,7 @@ def replay_text(
     given: dict[str, Any],
     all_settings: dict[str, Any],
     replication: int,
+    keep: list[str],
 ) -> str:
     """``given`` has the run's parameter values. ``model_name`` is "" if no name loads the model."""
     settings = {name: value for name, value in all_settings.items() if value or name == "seed"}
@@ -38,6 +39,7 @@ def replay_text(
         words += ["--set", f"{name}={text}"]
     for name, value in settings.items():
         words += [f"--{name}"] if value is True else [f"--{name}", _setting(as_text(value))]
+    words += [word for pattern in keep for word in ("--keep", pattern)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 

@@ -1,4 +1,4 @@
-"""How many scenarios and runs a study may have."""
+"""How many scenarios, runs and values of series a study may have."""
 
 import itertools
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from conventions.errors import ModelError
 
 MAX_SCENARIOS = 100_000
 MAX_RUNS = 5_000_000
+MAX_SERIES_VALUES = 100_000_000
 
 
 def check_size(scenarios: int, replications: int = 1) -> None:
@@ -20,6 +21,15 @@ def check_size(scenarios: int, replications: int = 1) -> None:
         raise ModelError(
             f"This study has up to {scenarios * replications:,} runs, and the limit is "
             f"{MAX_RUNS:,}. Use fewer scenarios or replications, or split it into several studies."
+        )
+
+
+def check_series_size(series: int, intervals: int, runs: int) -> None:
+    if series * intervals * runs > MAX_SERIES_VALUES:
+        raise ModelError(
+            f"This study has {series:,} series of {intervals:,} intervals in each of {runs:,} "
+            f"runs, and a batch holds at most {MAX_SERIES_VALUES:,} such values. Pick fewer series "
+            "with keep, make every longer, or pool the intervals with period."
         )
 
 

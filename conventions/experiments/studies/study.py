@@ -1,5 +1,6 @@
 """A study as plain data, which needs no model to read."""
 
+import re
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ from conventions.basics.text import shortened
 from conventions.data.to_text import as_code
 from conventions.declaring.model import Model
 from conventions.description import Description, DescriptionEntry, describe
+from conventions.experiments.studies.legend import Legend, merged_legend
 from conventions.experiments.studies.replay import replay_text
 
 LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
@@ -27,6 +29,8 @@ class Study:
     """The model's lists, with types as text and without values."""
     settings: dict[str, Any]
     """What every run passes to ``simulate``."""
+    keep: list[str] = attrs.field(factory=list)
+    """The patterns that pick components' statistics and series, in alphabetical order."""
     replications: int
     """How many replications each scenario starts with."""
     precision: dict[str, float | str]
@@ -53,6 +57,14 @@ class Study:
     """A hash of each of the user's definitions that the model uses, in a stored study."""
     files: dict[str, str] = attrs.field(factory=dict, repr=False)
     """Likewise, a hash of each file that a parameter names."""
+    _legend: Legend = attrs.field(factory=merged_legend, repr=False)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name.lstrip("_"): getattr(self, field.name) for field in attrs.fields(Study)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A field that an earlier release's pickle lacks gets its default.
+        Study.__init__(self, **state)
 
     @property
     def swept(self) -> list[str]:
@@ -101,16 +113,35 @@ class Study:
 
     def unit(self, statistic: str) -> str:
         """The unit of a statistic, or of a part of one such as ``wait.mean``."""
-        name, _, part = statistic.partition(".")
-        units = {entry.name: entry.unit for entry in self.description.statistics}
-        return (
-            "" if part.rpartition(".")[2] in ("count", "rate", "histogram") else units.get(name, "")
+        whole = self._whole(statistic)
+        if whole != statistic and statistic.rpartition(".")[2] in ("count", "rate", "histogram"):
+            return ""
+        return self._statistics[whole].unit if whole else ""
+
+    @cached_property
+    def _statistics(self) -> dict[str, DescriptionEntry]:
+        """The model's own statistics and then the kept ones, in declaration order."""
+        places = {entry.name: place for place, entry in enumerate(self.description.components)}
+        kept = sorted(
+            self._legend.statistics.values(),
+            key=lambda one: places.get(re.split(r"[.\[]", one.component)[0], 0),
         )
+        return {entry.name: entry for entry in self.description.statistics} | {
+            one.name: DescriptionEntry(name=one.name, unit=one.unit, doc=one.doc) for one in kept
+        }
+
+    def _whole(self, name: str) -> str:
+        """The statistic that ``name`` is, or is a part of. It is "" if there is none."""
+        while name and name not in self._statistics:
+            name = name.rpartition(".")[0]
+        return name
 
     def replay(self, scenario: int, replication: int) -> str:
         """The command that makes one run again, or the Python call if no command can."""
         given = self.given | self.overrides[scenario]
-        return replay_text(self.model, self.description, given, self.settings, replication)
+        return replay_text(
+            self.model, self.description, given, self.settings, replication, self.keep
+        )
 
 
 def _label_text(value: Any, digits: int) -> str:

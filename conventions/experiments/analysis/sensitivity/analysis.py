@@ -22,14 +22,20 @@ from conventions.experiments.analysis.sensitivity.noise import (
     replications_needed,
     values_by_replication,
 )
-from conventions.experiments.experiment import Experiment, class_and_given
+from conventions.experiments.experiment import Experiment, UncheckedPart, class_and_given
 from conventions.experiments.results.results import BatchWarning, Results
-from conventions.experiments.results.statistic_names import check_declared, chosen_statistics
+from conventions.experiments.results.statistic_names import (
+    check_declared,
+    chosen_statistics,
+    reaches_into_component,
+)
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
+from conventions.experiments.running.keep_check import check_keep
 from conventions.experiments.store.store_format import load_results
 from conventions.experiments.studies import designs
 from conventions.experiments.studies.corrections import is_from_first_release
+from conventions.experiments.studies.keep_patterns import checked_keep
 from conventions.experiments.studies.study import Study
 from conventions.kernel.settings import checked_whole
 
@@ -66,20 +72,23 @@ def sensitivity(
         a power of 2), and Morris ``samples * (k + 1)`` (by default 20).
     :param replications: How many runs are averaged in each scenario. With fewer than 6, a few
         scenarios are run 6 times as well, and a note says if the model's randomness needs more.
-    :param options: Further arguments of :class:`Experiment`, such as ``until``.
+    :param options: Further arguments of :class:`Experiment`, such as ``until`` and ``keep``.
     """
     if method not in _DESIGNS:
         raise ModelError(f"There is no method {brief(method)}. {did_you_mean(method, _DESIGNS)}")
     description = describe(class_and_given(model)[0])
     ranges = designs.with_whole_ranges(ranges, description)
     chosen = [statistic] if isinstance(statistic, str) else list(statistic or ())
+    options["keep"] = checked_keep(options.get("keep"))
     for name in chosen:
-        check_declared(name, description)
+        check_declared(name, description, options["keep"])
     kind = _DESIGNS[method]
     size = checked_whole("samples", kind.default_samples if samples is None else samples, 2)
     design = kind(ranges, size, checked_whole("seed", seed))
     options["inputs"] = list(options.get("inputs", ()))  # An iterator would serve one batch only.
     experiment = Experiment(model, design.scenarios, replications, seed, **options)
+    if asked := [name for name in chosen if reaches_into_component(name, description)]:
+        check_keep(experiment._run_maker, asked)
     piloted = pilot_scenarios(design) if experiment.study.replications < PILOT_REPLICATIONS else []
     report = progress or (lambda done, total: None)
     more = len(piloted) * PILOT_REPLICATIONS
@@ -100,7 +109,7 @@ def sensitivity(
         names = chosen_statistics(chosen, results._statistic_names())
         if piloted:
             made = sum(results.replications)
-            repeated = Experiment(model, piloted, PILOT_REPLICATIONS, seed, **options)._run(
+            repeated = UncheckedPart(model, piloted, PILOT_REPLICATIONS, seed, **options)._run(
                 workers,
                 results.store and Path(results.store, "pilot"),
                 pool,
