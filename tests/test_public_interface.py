@@ -31,7 +31,7 @@ RETURNED = {
     "Difference": "now replication scenario statistic stored",
     "Finding": "details status summary",
     "Optimum": "high low mean n notes parameters search_mean trials",
-    "ProbeResult": "next_due outputs state statistics time",
+    "ProbeResult": "next_due outputs over_time state statistics time",
     "Readings": "",
     "Study": "description fixed max_replications model names parameters precision replications "
     "scenarios settings swept timeout versions",
