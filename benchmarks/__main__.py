@@ -13,6 +13,7 @@ PARTS = [
     ("views", "0"),
     ("long_lines", "0"),
     ("batches", "0"),
+    ("records", "0"),
 ]
 
 packages = ", ".join(

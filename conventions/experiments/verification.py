@@ -10,6 +10,7 @@ from typing import Any
 import attrs
 
 from conventions.data.encoding import with_objects
+from conventions.data.records.calls import records_printed_as
 from conventions.data.to_text import as_code
 from conventions.declaring.model import Model
 from conventions.errors import ModelError
@@ -19,6 +20,7 @@ from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store import provenance
 from conventions.experiments.store.database import folder_of
+from conventions.experiments.store.record_files import changed_record_files
 from conventions.experiments.store.reruns import Difference, differences, spread_sample
 from conventions.experiments.store.store_format import StoreContents, contents_of
 from conventions.experiments.store.stored_hashes import changed_definitions, described_in, hashes_of
@@ -109,6 +111,7 @@ def verify(
             run_maker, None if workers == 0 else study.timeout, workers, executor
         ) as runner:
             found = differences(results._outcomes, runs, runner, progress)
+    changes = list(dict.fromkeys([*changes, *changed_record_files(stored.runs.values())]))
     total = sum(good for good, _ in results._counts)
     if found and _sums_differ(study):
         changes.append(
@@ -182,6 +185,8 @@ class _Rebuilder:
 
     def _by_text(self, text: str) -> Any:
         matches = [value for value in self._offered if self._encoder.described(value).text == text]
+        if not matches and (records := records_printed_as(text)):
+            return records
         if not matches:
             module = sys.modules.get(self._model_class.__module__)
             named = functools.reduce(

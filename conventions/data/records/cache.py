@@ -39,7 +39,7 @@ def cached_records(path: Path, request: Request, read: Callable[[bytes], Records
             entry = _Entry(state, digest, records)
             _make_room(_cells(records))
         _entries[key] = entry
-    report_read(path.as_posix(), entry.digest)
+    report_read(path, entry.digest)
     return entry.records
 
 

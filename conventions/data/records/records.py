@@ -176,11 +176,13 @@ class Records(Sequence[dict[str, Any]]):
     def __repr__(self) -> str:
         path, time, unit, start, day_first, sheet = self._request
         if path is None:
-            return f"<{len(self):,} records from a DataFrame>"
+            return f"<{len(self):,} records from a DataFrame, {self._digest[:8]}>"
+        zone = getattr(start, "tzinfo", None)
+        is_plain = start is not None and (zone is None or zone.utcoffset(None) is not None)
         given = {
             "time": time if time[1:] else time[0],
             "unit": unit,
-            "start": start if start is None else str(self.start),
+            "start": str(self.start) if is_plain else start,
             "day_first": day_first,
             "sheet": sheet,
         }

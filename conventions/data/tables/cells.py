@@ -89,12 +89,15 @@ class Sheet:
     """Reads from the top each time, and only as far as is asked."""
     blanks_in_doubt: bool = False
     """Whether a cell that reads as empty may be merged, or an error."""
+    quick_rows: Callable[[], Iterator[Row]] | None = None
+    """The rows without word of merged cells, if that is quicker."""
+    quick_blocks: Callable[[int], Iterator[Block]] | None = None
 
     def top_rows(self) -> Iterator[Row]:
-        return self.rows()
+        return (self.quick_rows or self.rows)()
 
     def blocks(self, below: int) -> Iterator[Block]:
-        return blocks_of(self.rows(), below)
+        return self.quick_blocks(below) if self.quick_blocks else blocks_of(self.rows(), below)
 
 
 def error_cell(shown: str) -> Unreadable:

@@ -5,14 +5,15 @@ import functools
 import io
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import ParseError
 
 import attrs
 
 from conventions.data.tables.calamine_sheets import calamine_sheets
-from conventions.data.tables.cells import Row, Sheet
+from conventions.data.tables.cells import Sheet
 from conventions.data.tables.xlsx_sheets import Xlsx
 from conventions.errors import ModelError, did_you_mean
 
@@ -43,7 +44,7 @@ def read_sheets(
         else:
             sheets = calamine_sheets(data, archive, path, wanted)
     chosen = [
-        attrs.evolve(sheet, rows=functools.partial(_rows, sheet, path))
+        _reporting_damage(sheet, path)
         for sheet in sheets
         if (sheet.is_visible if wanted is None else sheet.name.strip().casefold() == wanted)
     ]
@@ -60,9 +61,17 @@ def _archive(data: bytes, path: Path, most_bytes: int) -> zipfile.ZipFile:
     return archive
 
 
-def _rows(sheet: Sheet, path: Path) -> Iterator[Row]:
-    with _damage_reported(path):
-        yield from sheet.rows()
+def _reporting_damage(sheet: Sheet, path: Path) -> Sheet:
+    def guarded(read: Callable[..., Iterator[Any]], *arguments: Any) -> Iterator[Any]:
+        with _damage_reported(path):
+            yield from read(*arguments)
+
+    return attrs.evolve(
+        sheet,
+        rows=functools.partial(guarded, sheet.rows),
+        quick_rows=functools.partial(guarded, sheet.top_rows),
+        quick_blocks=functools.partial(guarded, sheet.blocks),
+    )
 
 
 @contextlib.contextmanager

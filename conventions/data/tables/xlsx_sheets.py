@@ -6,19 +6,25 @@ tell of percent formats, and fills memory with every cell up to the farthest.
 
 import datetime
 import functools
+import itertools
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+import numpy as np
+
+from conventions.data.tables import xlsx_patterns
 from conventions.data.tables.cells import (
+    Block,
     Percentage,
     Row,
     Sheet,
     Unreadable,
+    blocks_of,
     error_cell,
     number_cell,
     text_cell,
@@ -61,6 +67,8 @@ class Xlsx:
         self._counts_from_1904 = self._has_flag("workbookPr", "date1904")
         self._awaits_calculation = self._has_flag("calcPr", "fullCalcOnLoad")
         self._formats = self._kinds_of_format()
+        # Speed trick: a long column has the same spans and times of day again and again.
+        self._known_value = functools.lru_cache(maxsize=2**17)(self._value)
 
     def sheets(self) -> list[Sheet]:
         parts = {
@@ -72,7 +80,9 @@ class Xlsx:
             Sheet(
                 sheet.get("name", ""),
                 sheet.get("state", "visible") == "visible",
-                functools.partial(self._rows, re.sub(r"^(/xl)+/", "xl/", parts[link])),
+                functools.partial(self._rows, part := re.sub(r"^(/xl)+/", "xl/", parts[link])),
+                quick_rows=functools.partial(self._unmerged_rows, part),
+                quick_blocks=functools.partial(self._blocks, part),
             )
             for sheet in self._book.iterfind("{*}sheets/{*}sheet")
             for key, link in sheet.items()
@@ -118,7 +128,16 @@ class Xlsx:
 
     @functools.cached_property
     def _shared_texts(self) -> list[Any]:
-        return [_rich_text(item) for item in self._elements("xl/sharedStrings.xml", "si")]
+        part = "xl/sharedStrings.xml"
+        if not xlsx_patterns.is_plain(next(self._chunks(part), b""), "si"):
+            return [_rich_text(item) for item in self._elements(part, "si")]
+        texts: list[Any] = []
+        for stretch in xlsx_patterns.stretches(self._chunks(part), "si"):
+            if (plain := xlsx_patterns.shared_texts(stretch)) is not None:
+                texts += _plain_texts(plain)
+            else:
+                texts += map(_rich_text, stretch.elements().iterfind("{*}si"))
+        return texts
 
     def _merged_areas(self, part: str) -> list[_Area]:
         """The lowest first. They are listed after the rows, so they take a pass of their own."""
@@ -135,18 +154,82 @@ class Xlsx:
     def _rows(self, part: str) -> Iterator[Row]:
         areas_below = self._merged_areas(part)
         areas: list[_Area] = []
-        number = 0
-        for element in self._elements(part, "row"):
-            row = self._row(element, int(element.get("r", number + 1)))
+        for row in self._unmerged_rows(part):
             number = row.number
-            if not row.cells:
-                continue
             while areas_below and areas_below[-1].top <= number:
                 areas.append(areas_below.pop())
             if areas:
                 areas = [area for area in areas if area.bottom >= number]
                 row.covered = [each.columns[each.top == number :] for each in areas]
             yield row
+
+    def _unmerged_rows(self, part: str) -> Iterator[Row]:
+        return (row for row in self._numbered(self._elements(part, "row"), 0) if row.cells)
+
+    def _numbered(self, elements: Iterator[Element], number: int) -> Iterator[Row]:
+        for element in elements:
+            number = int(element.get("r", number + 1))
+            yield self._row(element, number)
+
+    def _blocks(self, part: str, below: int) -> Iterator[Block]:
+        if not xlsx_patterns.is_plain(next(self._chunks(part), b""), "sheetData"):
+            yield from blocks_of(self._unmerged_rows(part), below)
+            return
+        number = width = 0
+        for stretch in xlsx_patterns.stretches(self._chunks(part), "row"):
+            is_narrow = number > below and width <= xlsx_patterns.MOST_COLUMNS
+            with_formulas = "<f" in stretch.text and not self._awaits_calculation
+            if is_narrow and (parts := xlsx_patterns.row_parts(stretch, width, with_formulas)):
+                number = int(parts[0][-1])
+                yield self._block(*parts)
+            elif rows := list(self._numbered(stretch.elements().iterfind("{*}row"), number)):
+                number, width = rows[-1].number, max(width, *(row.width for row in rows))
+                yield from blocks_of((row for row in rows if row.cells), below)
+
+    def _block(self, *parts: tuple[str, ...]) -> Block:
+        if not any(map(all, parts[3::2])):  # Some rows may be empty.
+            is_filled = list(map(any, zip(*parts[3::2], strict=True)))
+            if not any(is_filled):
+                return Block([], {})
+            parts = tuple(tuple(itertools.compress(part, is_filled)) for part in parts)
+        numbers, rows = list(map(int, parts[0])), parts[1]
+        is_hidden = {row: xlsx_patterns.attributes(row).get("hidden") in _YES for row in set(rows)}
+        hidden = list(itertools.compress(numbers, map(is_hidden.__getitem__, rows)))
+        columns = enumerate(map(self._cells, parts[2::2], parts[3::2]))
+        filled: dict[int, Sequence[Any]] = {
+            at: cells for at, cells in columns if cells.count("") < len(cells)
+        }
+        return Block(numbers, filled, hidden)
+
+    def _cells(self, kinds: Sequence[str], saved: Sequence[str]) -> list[Any]:
+        """The cells of a column, from the attributes and the text of each."""
+        if kinds.count(kinds[0]) == len(kinds) and all(saved):
+            return self._values(kinds[0], saved)
+        alike: dict[str, list[str]] = {}
+        for kind, text in zip(kinds, saved, strict=True):
+            if text:
+                alike.setdefault(kind, []).append(text)
+        values = {kind: iter(self._values(kind, texts)) for kind, texts in alike.items()}
+        return [text and next(values[kind]) for kind, text in zip(kinds, saved, strict=True)]
+
+    def _values(self, attributes: str, saved: Sequence[str]) -> list[Any]:
+        given = xlsx_patterns.attributes(attributes)
+        kind, shown_as = given.get("t", "n"), self._formats.get(given.get("s", "0"))
+        if kind == "s":
+            return list(map(self._shared_texts.__getitem__, map(int, saved)))
+        if kind in ("str", "inlineStr"):
+            return _plain_texts(saved)
+        if kind == "n" and not shown_as:
+            return list(map(number_cell, map(float, saved)))
+        if kind == "n" and shown_as == "moment":
+            days = np.fromiter(map(float, saved), float)
+            if days.min() >= 61 and days.max() < 2_900_000:
+                start = np.datetime64("1904-01-01" if self._counts_from_1904 else "1899-12-30")
+                moments = start + np.rint(days * 86_400_000).astype("timedelta64[ms]")
+                cells, dates = moments.astype(object), moments.astype("datetime64[D]")
+                cells[moments == dates] = dates[moments == dates].astype(object)
+                return list(cells.tolist())
+        return [self._known_value(text, kind, shown_as) for text in saved]
 
     def _row(self, element: Element, number: int) -> Row:
         row = Row(number, {}, 0, element.get("hidden") in _YES)
@@ -166,7 +249,8 @@ class Xlsx:
             elif formula is not None and self._is_unsaved(saved, cell.get("t")):
                 value = _UNSAVED
             else:
-                value = self._value(saved, cell) if saved else ""
+                shown_as = self._formats.get(cell.get("s", "0"))
+                value = self._value(saved, cell.get("t", "n"), shown_as) if saved else ""
             if value != "":
                 row.cells[column], row.width = value, column + 1
         return row
@@ -177,10 +261,10 @@ class Xlsx:
             return saved in (None, "", "0")
         return saved is None or (not saved and kind != "str")
 
-    def _value(self, saved: str, cell: Element) -> Any:
-        match cell.get("t", "n"):
+    def _value(self, saved: str, kind: str, shown_as: str | None) -> Any:
+        match kind:
             case "n":
-                return self._number(float(saved), self._formats.get(cell.get("s", "0")))
+                return self._number(float(saved), shown_as)
             case "s":
                 return self._shared_texts[int(saved)]
             case "b":
@@ -237,6 +321,14 @@ def _rich_text(item: Element) -> Any:
     namespace = item.tag[:-2]
     runs = [item, *item.findall(namespace + "r")]
     return _unescaped("".join([run.findtext(namespace + "t", "") for run in runs]))
+
+
+def _plain_texts(texts: Sequence[str]) -> list[Any]:
+    # Speed trick: most texts have nothing to unescape, and cannot be errors.
+    joined = "".join(texts)
+    if joined.isascii() and not re.search(r"[&#\r\x1a]|_x|[rote] ?:", joined):
+        return list(map(str.strip, texts))
+    return [_unescaped(xlsx_patterns.unescaped(text)) for text in texts]
 
 
 def _unescaped(text: str) -> Any:

@@ -8,9 +8,11 @@ from typing import Any
 import attrs
 
 from conventions.basics.tracebacks import frames_outside_framework
+from conventions.data.encoding import to_json
+from conventions.data.records.files_read import FilesRead
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
-from conventions.experiments.results.outcomes import FailureCause, Outcome, outcome_of
+from conventions.experiments.results.outcomes import FailureCause, Outcome, outcome_of, with_part
 from conventions.experiments.running.keeping import described_series, kept_statistics
 from conventions.experiments.studies.keep_patterns import is_picked
 from conventions.experiments.studies.legend import Legend
@@ -52,7 +54,10 @@ class RunMaker:
 
     def outcome(self, scenario: int, replication: int) -> Outcome:
         try:
-            return outcome_of(*self.finish(self.simulation(self.model(scenario), replication)))
+            with FilesRead() as files:
+                simulation = self.simulation(self.model(scenario), replication)
+                outcome = outcome_of(*self.finish(simulation))
+            return with_part(outcome, "files", to_json(sorted(files))) if files else outcome
         except (Exception, SystemExit) as error:
             return failure_cause_of(error)
 

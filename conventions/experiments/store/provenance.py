@@ -119,12 +119,13 @@ def changed_files(stored: Study) -> list[str]:
 
 
 def changed_data(stored: Study) -> list[str]:
-    return [
-        f"The file {name} has changed."
-        if os.path.exists(name)
-        else f"The file {name} is not there, as seen from {os.getcwd()}."
-        for name in changed_files(stored)
-    ]
+    return list(map(file_change, changed_files(stored)))
+
+
+def file_change(name: str) -> str:
+    if os.path.exists(name):
+        return f"The file {name} has changed."
+    return f"The file {name} is not there, as seen from {os.getcwd()}."
 
 
 def changed_settings(stored: Study, now: Provenance) -> list[str]:

@@ -15,6 +15,7 @@ from conventions.experiments.running.run_maker import RunKey
 from conventions.experiments.running.runners import Runner
 from conventions.experiments.store import provenance
 from conventions.experiments.store.provenance import Provenance
+from conventions.experiments.store.record_files import changed_record_files
 from conventions.experiments.store.reruns import differences, spread_sample
 from conventions.experiments.store.store_format import StoreContents
 from conventions.experiments.store.stored_hashes import changed_definitions, described_in, hashes_of
@@ -85,6 +86,7 @@ class Resumption:
         if Likeness.UNSURE in likeness.values():
             self._suspect_an_upgrade()
         yield from provenance.changed_data(before)
+        yield from changed_record_files(self._stored.runs.values())
         identities = self._stored.identities
         present = set(now.identities)
         has_objects = described_in(before.settings)

@@ -18,6 +18,7 @@ import attrs
 import numpy as np
 
 from conventions.accumulators import Accumulator
+from conventions.data.records.records import Records
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.model import Model
 from conventions.distributions import protect_scipy_copies
@@ -69,6 +70,8 @@ class Fingerprint(HashWalk):
         # Our own objects go by what they mean, which is the same compiled and in a later release.
         if isinstance(value, Declaration):
             return value.kind, [getattr(value, name, None) for name in WITH_EFFECT]
+        if isinstance(value, Records):
+            return "Records", value._digest
         if isinstance(value, Accumulator):
             options = getattr(value, "_edges", None), getattr(value, "__dict__", {})
             return type(value), PackageInternals("conventions", (value._readings(), options))
