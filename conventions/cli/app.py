@@ -14,7 +14,7 @@ from conventions.cli import commands
 
 DISPLAY_ORDER = [
     *("new", "describe", "run", "report", "compare", "sensitivity", "optimize"),
-    *("verify", "trace", "diagram", "check"),
+    *("verify", "trace", "diagram", "check", "fit"),
 ]
 
 
