@@ -8,6 +8,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import pandas
 import pytest
 
 from conventions.basics.backend import loop_in_use
@@ -50,6 +51,12 @@ def quick_compiler(tmp_path):
     return {"CC": str(script)}
 
 
+def run_installed(tmp_path, *arguments, cwd):
+    # -S keeps the checkout's own editable install out of reach.
+    path = os.pathsep.join([str(tmp_path / "installed"), sysconfig.get_path("purelib")])
+    return run(sys.executable, "-S", *arguments, cwd=cwd, PYTHONPATH=path, PYTHONUTF8="1")
+
+
 def install_and_run(tmp_path, requirement, **environment):
     """Install with only the dependencies borrowed. Check a study, and return the version line."""
     target = tmp_path / "installed"
@@ -59,10 +66,7 @@ def install_and_run(tmp_path, requirement, **environment):
     assert all((target / package / "py.typed").exists() for package in ("conventions", "library"))
 
     def conventions(*arguments):
-        # -S keeps the checkout's own editable install out of reach.
-        path = os.pathsep.join([str(target), sysconfig.get_path("purelib")])
-        command = (sys.executable, "-S", "-m", "conventions", *arguments)
-        return run(*command, cwd=tmp_path, PYTHONPATH=path)
+        return run_installed(tmp_path, "-m", "conventions", *arguments, cwd=tmp_path)
 
     conventions("new", "office")
     assert (tmp_path / "office" / "model.py").exists()
@@ -76,13 +80,40 @@ def install_and_run(tmp_path, requirement, **environment):
     return conventions("--version")
 
 
+def follow_tutorial(tmp_path, page):
+    """It fails unless the page's code prints what the page shows."""
+    folder = tmp_path / "tutorial"
+    folder.mkdir(exist_ok=True)
+    shutil.copy(ROOT / "tests" / "page_runner.py", folder)
+    (folder / "page.md").write_text(page, encoding="utf-8")
+    run_installed(tmp_path, "page_runner.py", "page.md", cwd=folder)
+    (folder / "rotas.png").unlink()
+    return folder
+
+
+def check_rota_tutorial(tmp_path):
+    """It gives the manual's answer from its own file, and from that file saved in other ways."""
+    page = (ROOT / "docs" / "tutorial" / "from-records-to-a-rota.md").read_text(encoding="utf-8")
+    folder = follow_tutorial(tmp_path, page)
+    visits = pandas.read_csv(folder / "visits.csv", parse_dates=["Arrived", "Seen", "Left"])
+    (folder / "visits.csv").unlink()
+    german = {"sep": ";", "date_format": "%d.%m.%Y %H:%M", "lineterminator": "\r\n"}
+    visits.to_csv(folder / "Besuche.csv", index=False, encoding="utf-8-sig", **german)
+    visits.to_excel(folder / "visits.xlsx", index=False)
+    from_reading_on = page[page.index("## 1. ") :]
+    for name in ("Besuche.csv", "visits.xlsx"):
+        follow_tutorial(tmp_path, from_reading_on.replace("visits.csv", name))
+
+
+# One test, since each process that had a part of it would have to build the wheel.
 @pytest.mark.skipif(loop_in_use() == "interpreted", reason="needs a C compiler")
-def test_a_wheel_built_from_the_sdist_is_compiled(tmp_path):
+def test_a_wheel_built_from_the_sdist_is_compiled_and_runs_the_rota_tutorial(tmp_path):
     source = clean_copy(tmp_path)
     build = (sys.executable, "-m", "build", "--no-isolation")
     run(*build, cwd=source, **quick_compiler(tmp_path))
     (wheel,) = (source / "dist").glob("*.whl")
     assert "(compiled loop)" in install_and_run(tmp_path, wheel)
+    check_rota_tutorial(tmp_path)
 
 
 @pytest.mark.skipif(sys.platform == "win32" or not shutil.which("git"), reason="needs CC and git")
