@@ -36,7 +36,9 @@ def print_series_of_run(result: Result) -> None:
 
 def print_series_of_batch(results: Results) -> None:
     study, series = results.study, results._series()
-    names = series.names[:MOST_SERIES_OF_A_BATCH]
+    # Queues and waits matter more than rates.
+    names = sorted(series.names, key=lambda name: study._legend.series[name].kind == "count")
+    del names[MOST_SERIES_OF_A_BATCH:]
     scenarios = range(min(len(study.scenarios), MOST_SCENARIOS))
     estimates = [series.estimates(scenario, names) for scenario in scenarios]
     longest = 0

@@ -152,7 +152,7 @@ def _run_once(
     from conventions.cli.results_text import print_notes, print_run
     from conventions.cli.study_arguments import recipe_of
     from conventions.experiments.experiment import Experiment, UncheckedPart
-    from conventions.experiments.results.outcomes import outcome_of, statistics_of
+    from conventions.experiments.results.outcomes import outcome_of
     from conventions.experiments.results.results import Results
     from conventions.experiments.results.run_notes import notes_on_keep, warmup_notes
 
@@ -172,10 +172,11 @@ def _run_once(
         for step in range(1, _PROGRESS_STEPS if until else 0):
             simulation.run(until * (step / _PROGRESS_STEPS))
             progress(simulation.now, until)
-        result, legend = run_maker.finish(simulation)
-    study, statistics = attrs.evolve(study, legend=legend), statistics_of(result, legend)
+        finished = run_maker.finish(simulation)
+    study = attrs.evolve(study, legend=finished.legend)
+    result, statistics = finished.result, finished.statistics
     if as_json:
-        _print_as_json(Results(study, [{replication: outcome_of(result, legend)}], [1]))
+        _print_as_json(Results(study, [{replication: outcome_of(finished)}], [1]))
     else:
         print_run(study, replication, result, statistics)
     numbers = [name for name, value in statistics.items() if isinstance(value, Number)]

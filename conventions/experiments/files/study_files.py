@@ -41,7 +41,9 @@ KEYS = ("model", *SETTINGS, "keep", "event_log", "scenarios", "sheet", "design",
 def setting(name: str, given: Any) -> Any:
     """One of the SETTINGS, from text or a TOML value."""
     is_fraction = name in LENGTHS and isinstance(given, str)
-    return value_of(name, given, Fraction if is_fraction else SETTINGS[name])
+    value = value_of(name, given, Fraction if is_fraction else SETTINGS[name])
+    # So that a message about it quotes 0, and not Fraction(0, 1).
+    return int(value) if is_fraction and value.denominator == 1 else value
 
 
 def read_study(path: Path) -> StudyRequest:

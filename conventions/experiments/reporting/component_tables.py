@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from conventions.data.wording import MISSING, estimate_text
+from conventions.experiments.results.columns import short_name
 from conventions.experiments.results.intervals import Estimate
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
@@ -13,6 +14,7 @@ MOST_SCENARIOS = 12
 MOST_ROWS = 200
 MOST_COLUMNS = 20
 MOST_TABLES = 12
+_LONGEST_NAME = 60
 BUSY = "utilization"
 # What shows a bottleneck goes first, where it is seen without scrolling.
 _LEADING = (BUSY, "mean_wait", "mean_queue_length")
@@ -25,6 +27,7 @@ class Cell(NamedTuple):
     bar: int = 0
     """The mean as a percentage of the largest in its column, in any scenario that is shown."""
     is_largest: bool = False
+    """Whether it is the largest in a column that shows a bottleneck."""
 
 
 class Column(NamedTuple):
@@ -78,7 +81,11 @@ class ComponentTables:
             return [MISSING] * 4
         row = max(rows, key=lambda row: self._mean(scenario, row, BUSY))
         found = self._estimates[scenario][self._names[row][BUSY]]
-        return [row, *estimate_text(found.mean, found.low, found.high), str(found.n)]
+        return [
+            short_name(row, _LONGEST_NAME),
+            *estimate_text(found.mean, found.low, found.high),
+            str(found.n),
+        ]
 
     def by_utilization(self) -> list[str]:
         """The components that have one, from the highest in any scenario that is shown."""
@@ -115,7 +122,7 @@ class ComponentTables:
                 for row in present
                 if math.isfinite(mean := self._mean(scenario, row, column.name))
             }
-            largest = max(means) if len(means) > 1 else math.nan
+            largest = max(means) if len(means) > 1 and column.name in _LEADING else math.nan
             # One row has nothing to be compared with, unless it is a share.
             scale = full if len(present) > 1 or column.name == BUSY else 0
             for row, line in zip(present, cells, strict=False):

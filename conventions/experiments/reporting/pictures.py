@@ -56,7 +56,13 @@ def series_pictures(
 ) -> tuple[list[SeriesPicture], list[str]]:
     """The pictures, those of the ``busiest`` components first, and the series with nothing in."""
     ranks = {component: rank for rank, component in enumerate(busiest)}
-    names = sorted(series.names, key=lambda name: ranks.get(name.rpartition(".")[0], len(ranks)))
+    for name in series.names:
+        ranks.setdefault(name.rpartition(".")[0], len(ranks))
+    legend = series.study._legend.series
+    # Within a component, its queues and waits matter more than its rates.
+    names = sorted(
+        legend, key=lambda name: (ranks[name.rpartition(".")[0]], legend[name].kind == "count")
+    )
     candidates = names[: 4 * MOST_SERIES]
     estimates = [series.estimates(scenario, candidates) for scenario in scenarios]
     pictures: list[SeriesPicture] = []
@@ -67,8 +73,8 @@ def series_pictures(
             empty.append(name)
         elif found and len(pictures) < MOST_SERIES:
             address = _address(partial(draw_series, study=series.study, name=name, found=found))
-            doc = series.study._legend.series[name].doc
-            pictures.append(SeriesPicture(name, doc, address, series.notes(name, found)))
+            notes = series.notes(name, found)
+            pictures.append(SeriesPicture(name, legend[name].doc, address, notes))
     return pictures, empty
 
 

@@ -12,6 +12,7 @@ from conventions.experiments.reporting import summary_text
 from conventions.experiments.reporting.component_tables import ComponentTables
 from conventions.experiments.reporting.pictures import series_pictures, statistic_pictures
 from conventions.experiments.reporting.stored_report import with_digest
+from conventions.experiments.results.columns import short_name
 from conventions.experiments.results.results import Results
 from conventions.experiments.studies.study import Study
 
@@ -31,6 +32,7 @@ def write_report(results: Results, path: str | os.PathLike[str]) -> None:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["short_name"] = short_name
     page = environment.get_template("report.html").render(_contents(results))
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)

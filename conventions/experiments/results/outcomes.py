@@ -37,21 +37,29 @@ class WithParts(str):
 Outcome = str | FailureCause
 
 
-def outcome_of(result: Result, legend: Legend) -> str:
-    """``legend`` lists what is kept besides the model's own statistics."""
-    outcome = encode_statistics(statistics_of(result, legend))
+class FinishedRun(NamedTuple):
+    result: Result
+    legend: Legend
+    """What is kept of it besides the model's own statistics."""
+    starts: list[float]
+    """The start of each of its intervals, which it has even if it has no series."""
+
+    @property
+    def statistics(self) -> dict[str, Any]:
+        return self.result.statistics | {
+            name: self.result.components[kept.component][kept.statistic]
+            for name, kept in self.legend.statistics.items()
+        }
+
+
+def outcome_of(run: FinishedRun) -> str:
+    result, legend, starts = run
+    outcome = encode_statistics(run.statistics)
     if result._notes:
         outcome = with_part(outcome, "notes", to_json(result._notes))
-    if legend.series:
-        outcome = with_part(outcome, "series", series_as_json(result.over_time))
+    if starts:
+        outcome = with_part(outcome, "series", series_as_json(result.over_time, starts))
     return with_part(outcome, "legend", legend.as_json()) if any(legend) else outcome
-
-
-def statistics_of(result: Result, legend: Legend) -> dict[str, Any]:
-    return result.statistics | {
-        name: result.components[kept.component][kept.statistic]
-        for name, kept in legend.statistics.items()
-    }
 
 
 def with_part(statistics: str, name: str, content: str) -> WithParts:

@@ -46,7 +46,9 @@ class OverTime:
     ) -> dict[str, SeriesEstimate]:
         runs = self._outcomes[scenario]
         texts = (parts_of(runs[replication]).get("series") for replication in sorted(runs))
-        return series_estimates(map(series_from_json, filter(None, texts)), names, confidence)
+        counts = {name for name in names if self.study._legend.series[name].kind == "count"}
+        found = map(series_from_json, filter(None, texts))
+        return series_estimates(found, names, confidence, counts)
 
     def of_one(self, name: str, confidence: float = 0.95) -> dict[int, SeriesEstimate]:
         """A series in each scenario that has it."""

@@ -1,7 +1,7 @@
 """The series of one run as a store holds them, and their means over the runs of a scenario."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,9 +32,8 @@ class SeriesEstimate(NamedTuple):
     """How many runs lasted into each interval."""
 
 
-def series_as_json(over_time: Mapping[str, Mapping[float, float]]) -> str:
-    times = sorted({time for series in over_time.values() for time in series})
-    rows = [[series.get(time, np.nan) for time in times] for series in over_time.values()]
+def series_as_json(over_time: Mapping[str, Mapping[float, float]], times: list[float]) -> str:
+    rows = [[series[time] for time in times] for series in over_time.values()]
     values = np.array(rows, dtype="<f8").reshape(len(rows), len(times))
     return to_json({"names": list(over_time), "times": times, "values": encode(values, float)})
 
@@ -48,12 +47,15 @@ def series_from_json(text: str) -> RunSeries:
 
 
 def series_estimates(
-    runs: Iterable[RunSeries], names: Sequence[str], confidence: float
+    runs: Iterable[RunSeries], names: Sequence[str], confidence: float, counts: Container[str] = ()
 ) -> dict[str, SeriesEstimate]:
-    """The mean and t interval at each time, for each of the names that any of the runs has."""
+    """The mean and t interval at each time, for each of the names that any of the runs has.
+
+    ``counts`` has the series of Counts. A run that never made such a Count counted nothing.
+    """
     from scipy.special import stdtrit
 
-    moments = _Moments(names)
+    moments = _Moments(names, counts)
     with np.errstate(all="ignore"):
         for run in runs:
             moments.add(run)
@@ -61,8 +63,8 @@ def series_estimates(
         order = [moments.columns[time] for time in times]
         n, mean, squares, infinite = moments.sums[:, :, order]
         mean = np.where(n > 0, mean + infinite, np.nan)
-        counts, places = np.unique(n, return_inverse=True)
-        factor = stdtrit(counts - 1, (1 + confidence) / 2)[places].reshape(n.shape)
+        sizes, places = np.unique(n, return_inverse=True)
+        factor = stdtrit(sizes - 1, (1 + confidence) / 2)[places].reshape(n.shape)
         margin = np.where(np.isfinite(mean), factor * np.sqrt(squares / (n - 1) / n), np.nan)
         low, high, reached = mean - margin, mean + margin, moments.reached[order]
     return {
@@ -75,7 +77,8 @@ def series_estimates(
 class _Moments:
     """Welford's running mean and sum of squares, so that one run is in memory at a time."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], counts: Container[str]) -> None:
+        self.if_absent = np.array([0.0 if name in counts else np.nan for name in names])
         self.rows = {name: row for row, name in enumerate(names)}
         self.columns: dict[float, int] = {}
         self.seen: set[str] = set()
@@ -93,6 +96,7 @@ class _Moments:
         theirs = [row for row, name in enumerate(run.names) if name in self.rows]
         ours = [self.rows[run.names[row]] for row in theirs]
         values = np.full(self.sums.shape[1:], np.nan)
+        values[:, columns] = self.if_absent[:, np.newaxis]
         values[np.ix_(ours, columns)] = run.values[theirs]
         n, mean, squares, infinite = self.sums
         n += ~np.isnan(values)

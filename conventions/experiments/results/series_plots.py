@@ -6,6 +6,7 @@ import numpy as np
 
 from conventions.basics.text import for_matplotlib, shortened
 from conventions.data.wording import number_text, with_unit
+from conventions.experiments.results.columns import short_name
 from conventions.experiments.results.plots import MOST_LINES, finite_or_nan, legend_beside
 from conventions.experiments.results.series import SeriesEstimate
 from conventions.experiments.studies.study import Study
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
 
 # Beyond this many steps, a vector image is larger and slower than a bitmap.
 _MANY_STEPS = 1000
-_LONGEST_LABEL = 44
+_LONGEST_LABEL = 36
 _LONGEST_SCENARIO = 60
 
 
@@ -24,13 +25,16 @@ def draw_series(ax: "Axes", study: Study, name: str, found: dict[int, SeriesEsti
     is_crowded = len(study.scenarios) > MOST_LINES
     is_bitmap = sum(len(one.times) for one in found.values()) > _MANY_STEPS
     shades = _shades(ax, study) if is_crowded else []
-    lines, has_bands = [], False
+    lines: list[Any] = []
+    has_bands = False
     for scenario, one in found.items():
         x = _edges(study, one.times)
         mean, low, high = (np.repeat(finite_or_nan(y), 2) for y in (one.mean, one.low, one.high))
         colour = shades[scenario] if is_crowded else f"C{scenario}"
         style: dict[str, Any] = {"color": colour, "rasterized": is_bitmap}
-        lines += ax.plot(x, mean, linewidth=0.7 if is_crowded or is_bitmap else 1.5, **style)
+        # Earlier lines are wider, so that they still show where scenarios agree.
+        width = 1.2 + min(0.8, 1.6 / len(found)) * (len(found) - 1 - len(lines))
+        lines += ax.plot(x, mean, linewidth=0.8 if is_crowded or is_bitmap else width, **style)
         if not is_crowded and np.isfinite(low).any():
             ax.fill_between(x, low, high, alpha=0.18, linewidth=0, **style)
             has_bands = True
@@ -39,7 +43,7 @@ def draw_series(ax: "Axes", study: Study, name: str, found: dict[int, SeriesEsti
         title = "No run has a value"
     elif all(np.all(one.runs < 2) for one in found.values()):
         title = "One run of each scenario" if len(found) > 1 else "One run"
-    ax.set_title(title, loc="left", fontsize="medium", y=1)
+    ax.set_title(title, loc="left", fontsize="medium")
     _label_axes(ax, study, name)
     if all(not np.any(one.mean < 0) for one in found.values()):
         ax.set_ylim(bottom=0)
@@ -81,11 +85,11 @@ def _label_axes(ax: "Axes", study: Study, name: str) -> None:
     period, every = study.settings.get("period"), float(study.settings["every"])
     ax.set_xlabel(f"time within each period of {number_text(float(period))}" if period else "time")
     unit = study._legend.series[name].unit_of_values
-    label = name if len(name) <= _LONGEST_LABEL else f"...{name[3 - _LONGEST_LABEL :]}"
+    label = short_name(name, _LONGEST_LABEL)
     text = with_unit(label, shortened(unit, _LONGEST_LABEL))
-    ax.set_ylabel(
-        for_matplotlib(text if len(text) <= _LONGEST_LABEL else text.replace(" (", "\n("))
-    )
+    if len(text) > _LONGEST_LABEL:
+        text = "\n(".join(text.rsplit(" (", 1))
+    ax.set_ylabel("\n".join(map(for_matplotlib, text.split("\n"))))
     ax.margins(x=0)
     if period:
         ax.set_xlim(0, float(period))

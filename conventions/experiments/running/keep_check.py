@@ -30,15 +30,16 @@ class _Names(NamedTuple):
     series: list[str]
     containers: list[str]
     """The state variables that may come to hold more accumulators during a run."""
+    accumulators: list[str]
+    """What would be series, if the study had ``every``."""
     components: int
 
     def has_series_for(self, pattern: str) -> bool:
         starts = [pattern[:at] for at, letter in enumerate(pattern) if letter in "[.*"]
         # A start that ends in * would fit every container, and so let any misspelling through.
+        starts = [start for start in starts if not start.endswith("*")]
         return any(matches(pattern, name) for name in self.series) or any(
-            matches(start, name)
-            for start in starts
-            if not start.endswith("*")
+            matches(pattern, f"{name}.") or any(matches(start, name) for start in starts)
             for name in self.containers
         )
 
@@ -74,6 +75,11 @@ def check_keep(run_maker: RunMaker, asked: Iterable[str] = ()) -> None:
 
 def _refusal(patterns: list[str], names: list[str], offered: list[_Names]) -> str:
     series = list(dict.fromkeys(name for one in offered for name in one.series))
+    if patterns and any(matches(patterns[0], name) for one in offered for name in one.accumulators):
+        return (
+            f"keep has {brief(patterns[0])}, which matches only series over time. "
+            "To get those, give every too, which is the length of an interval."
+        )
     if patterns:
         known = dict.fromkeys([*(name for one in offered for name in one.statistics), *series])
         return (
@@ -117,5 +123,6 @@ def _names_in(simulation: Simulation, run_maker: RunMaker) -> _Names:
         for name in ([variable] if variable else node.model._accumulators_())
         if not (variable and isinstance(getattr(node.model, variable), Accumulator))
     ]
-    series = list(simulation.readings()) if has_series else []
-    return _Names(statistics, kept, series, containers, len(nodes))
+    accumulators = list(simulation.readings())
+    series = accumulators if has_series else []
+    return _Names(statistics, kept, series, containers, accumulators, len(nodes))

@@ -12,11 +12,16 @@ from conventions.data.encoding import to_json
 from conventions.data.records.files_read import FilesRead
 from conventions.declaring.model import Model
 from conventions.errors import ConventionsError
-from conventions.experiments.results.outcomes import FailureCause, Outcome, outcome_of, with_part
+from conventions.experiments.results.outcomes import (
+    FailureCause,
+    FinishedRun,
+    Outcome,
+    outcome_of,
+    with_part,
+)
 from conventions.experiments.running.keeping import described_series, kept_statistics
 from conventions.experiments.studies.keep_patterns import is_picked
 from conventions.experiments.studies.legend import Legend
-from conventions.kernel.result import Result
 from conventions.simulation import Simulation
 
 # A scenario's number and a replication.
@@ -46,17 +51,21 @@ class RunMaker:
             more["_series"] = partial(is_picked, self.keep)
         return Simulation(model, replication=replication, **self.settings, **more)
 
-    def finish(self, simulation: Simulation) -> tuple[Result, Legend]:
-        """Run to the end. Return the result, and the list of what is to be kept of it."""
+    def finish(self, simulation: Simulation) -> FinishedRun:
         simulation.run()
-        result, nodes = simulation.finish(), simulation._driver.nodes
-        return result, Legend(kept_statistics(nodes, self.keep), described_series(nodes, result))
+        result, nodes, recorder = (
+            simulation.finish(),
+            simulation._driver.nodes,
+            simulation._driver._recorder,
+        )
+        legend = Legend(kept_statistics(nodes, self.keep), described_series(nodes, result))
+        return FinishedRun(result, legend, sorted(recorder._lengths) if recorder else [])
 
     def outcome(self, scenario: int, replication: int) -> Outcome:
         try:
             with FilesRead() as files:
                 simulation = self.simulation(self.model(scenario), replication)
-                outcome = outcome_of(*self.finish(simulation))
+                outcome = outcome_of(self.finish(simulation))
             return with_part(outcome, "files", to_json(sorted(files))) if files else outcome
         except (Exception, SystemExit) as error:
             return failure_cause_of(error)

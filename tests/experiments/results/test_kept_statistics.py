@@ -78,6 +78,7 @@ def test_a_component_that_only_some_scenarios_have():
         ("rooms.utilization", r"Did you mean 'rooms\[\*\].utilization'"),
         ("desk.*,exit.*", "each pattern by itself"),
         (["desk.*", "rooms[2].*"], r"keep has 'rooms\[2\].\*', which matches no statistic"),
+        ("desk.queue_length", "only series over time"),
         (True, "keep is a list of names"),
         ([""], "keep is a list of names"),
     ],

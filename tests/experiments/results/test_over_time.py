@@ -88,6 +88,15 @@ def test_a_series_that_only_a_run_brings_about_can_be_kept():
     assert results.notes == ["keep has 'by_kind.odd', which matched nothing in any run."]
 
 
+def test_a_count_that_a_run_never_made_counted_nothing():
+    name = "by_kind.rare"
+    results = Experiment(Meter(), None, 12, until=10, every=10, keep=name).run(workers=0)
+    totals = [row["kinds"]["rare"] for row in results.rows]
+    assert min(totals) == 0 < max(totals)
+    [row] = results.over_time(name)
+    assert (row["n"], row["mean"]) == (12, pytest.approx(sum(totals) / 12 / 10))
+
+
 def test_the_resources_of_a_process_model():
     results = Experiment(ProcessCashier(), until=20, every=10, keep="*.queue_length").run(0)
     alone = simulate(ProcessCashier(), until=20, every=10).over_time

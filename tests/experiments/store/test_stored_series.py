@@ -1,5 +1,6 @@
 import csv
 import json
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -75,7 +76,11 @@ def test_a_changed_series_is_found_by_verify_and_after_an_upgrade(project):
     [(text,)] = query("out", "SELECT content FROM run_parts WHERE part = 'series'")
     series = series_from_json(text).by_name()
     right, series[NAME][5] = series[NAME][5], 99.0
-    query("out", "UPDATE run_parts SET content = ? WHERE part = 'series'", series_as_json(series))
+    query(
+        "out",
+        "UPDATE run_parts SET content = ? WHERE part = 'series'",
+        series_as_json(series, [0, 5]),
+    )
     [found] = verify("out", workers=0).differences
     assert (found.statistic, found.stored, found.now) == (f"{NAME} at time 5", 99, right)
     versions = load_results("out").study.versions | {"NumPy": "1.0"}
@@ -90,6 +95,18 @@ def test_a_damaged_part_is_said_to_be_so(project, part):
     query("out", "UPDATE run_parts SET content = substr(content, 1, 50) WHERE part = ?", part)
     with pytest.raises(ModelError, match="damaged"):
         load_results("out")
+
+
+def test_the_series_in_a_released_store_open_whole(project):
+    shutil.copytree(Path(__file__).parents[2] / "release/stores/0.2.0/over_time", "old")
+    results = load_results("old")
+    with open("old/over_time.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    names = {row["series"] for row in rows}
+    assert names == {"desk.wait", NAME, "desk.departures", "door.departures"}
+    for name in names:
+        means = [float(row["mean"]) for row in rows if row["series"] == name]
+        assert [row["mean"] for row in results.over_time(name)] == pytest.approx(means, nan_ok=True)
 
 
 def test_a_file_of_the_users_is_not_overwritten(project):

@@ -80,6 +80,12 @@ def noted(more=0):
     return Experiment(Kiosk(), grid(rate=[1, 9]), 2 + more, until=50)
 
 
+def over_time(more=0):
+    settings = {"until": 24, "warmup": 1, "every": 2, "period": 6}
+    keep = ["desk.wait", "desk.queue_length", "*.departures", "*.utilization"]
+    return Experiment(Kiosk(), grid(rate=[0.5, 1]), 2 + more, keep=keep, **settings)
+
+
 def _stop_at_five(done, total):
     if done == 5:
         raise KeyboardInterrupt
@@ -95,6 +101,7 @@ STUDIES = [
     activities,
     unfinished,
     noted,
+    over_time,
 ]
 
 if __name__ == "__main__":
