@@ -114,6 +114,33 @@ def test_titles_totals_blank_rows_and_rows_out_of_order(read):
         assert list(read([*lines(), "Average,,,,70,", "Printed on 9 April"])) == EXPECTED
 
 
+def test_units_and_rules_below_the_header_are_no_records(read):
+    header, *rows = lines()
+    assert list(read([header, "---,---,---", *rows])) == EXPECTED
+    with pytest.warns(UserWarning, match="row 2: left out"):
+        assert list(read([header, ",yyyy-mm-dd,,[h:mm],kg,", *rows])) == EXPECTED
+
+
+def test_a_record_that_only_sounds_like_a_total_or_a_header_is_a_record(read):
+    with pytest.raises(ModelError, match=r"row 3, .*the record has no time"):
+        read("Arrived,Operation,Ward\n1,Hip,A\n,Total knee replacement,B\n2,Hip,A")
+    assert len(read(",Arrived,Status\nAl,2026-01-05,Left\nBo,2026-01-06,Arrived")) == 2
+
+
+def test_dates_that_have_lost_their_format_give_a_warning(read):
+    with pytest.warns(UserWarning, match="column A .*format them as dates"):
+        read("Arrived\n46027.25\n46027.5")
+    with pytest.warns(UserWarning, match="column B .*format them as dates"):
+        read("Arrived,Left\n2026-01-05 06:00,46027.5")
+    assert read("Arrived\n36000\n40000", unit="s").gaps() == [4000]
+
+
+def test_wide_digits(read):
+    wide = {code: code + 0xFEE0 for code in range(0x2D, 0x3B)}
+    header, *rows = lines()
+    assert list(read([header, *rows[:5], *(row.translate(wide) for row in rows[5:])])) == EXPECTED
+
+
 def test_a_total_of_plain_times_is_no_record(read):
     with pytest.warns(UserWarning, match="row 4: left out"):
         assert read("Name,Arrived\nAl,2\nMax,5\nTotal,7").column("time") == [2, 5]

@@ -7,7 +7,7 @@ from decimal import Decimal
 from conventions.errors import ModelError, brief
 
 # East Asian keyboards type wide forms of the digits and signs.
-_PLAIN_SIGNS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {
+PLAIN_SIGNS = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | {
     ord("\N{MINUS SIGN}"): ord("-")
 }
 _FORMS = {
@@ -23,7 +23,7 @@ _FORMS = {
 def number_readings(text: str) -> dict[str, Decimal]:
     """The number that ``text`` means under each decimal mark that it could have."""
     readings = {}
-    plain = re.sub(r"\s", " ", text.translate(_PLAIN_SIGNS))
+    plain = re.sub(r"\s", " ", text.translate(PLAIN_SIGNS))
     for mark, form in _FORMS.items():
         if found := form.fullmatch(plain):
             digits = re.sub(rf"[^\d{mark}eE+-]", "", found[1]).replace(mark, ".")

@@ -27,6 +27,7 @@ from conventions.errors import ModelError, brief
 _A_TIME = "a date or a time that can be read. Write it like 2026-12-31 08:15."
 # Excel's numbers for the days from 1982 to 2064, and Unix times in seconds and milliseconds.
 _DATES_AS_NUMBERS = ((30_000, 60_000), (5e8, 3e9), (5e11, 3e12))
+_EXCELS_NUMBER_FOR_1970 = 25_569
 
 
 class Assembly:
@@ -34,6 +35,9 @@ class Assembly:
         self._table, self._request = table, request
         headings = [column.heading for column in table.columns]
         meant = [heading_meant(name, headings, table.source) for name in request.time]
+        for heading in meant:
+            if headings.count(heading) > 1:
+                raise ModelError(f"{table.source} has several columns headed {brief(heading)}.")
         self._timing = [table.columns[headings.index(heading)] for heading in meant]
         self._rules = DateRules(request.day_first)
         self._start: Moment | None = None
@@ -88,7 +92,7 @@ class Assembly:
         """Leave out what is not a record, and give the cells that hold the time of the rest."""
         table, timing = self._table, self._timing_cells()
         if len(table.row_numbers):
-            has_time = np.logical_or.reduce([_is_read(cells) for cells in timing])
+            has_time = np.logical_and.reduce([_is_read(cells) for cells in timing])
             has_dates = any(isinstance(one, TimeCells) and one.has_date.any() for one in timing)
             if places := other_rows(table, has_time, has_dates=has_dates):
                 table.leave_out(places)
@@ -214,7 +218,11 @@ class Assembly:
         if not cells.is_number.all():
             place = int(cells.is_number.argmin())
             raise self._error(written, not_a("a finite number.", written.cells, place))
-        if any(low < numbers.min() and numbers.max() < high for low, high in _DATES_AS_NUMBERS):
+        is_one_day = (
+            self._request.unit == "s" and numbers.max() < 86_400 and not (numbers % 1).any()
+        )
+        spread = numbers.min(), numbers.max()
+        if not is_one_day and any(a < spread[0] and spread[1] < b for a, b in _DATES_AS_NUMBERS):
             self._note(
                 written,
                 0,
@@ -231,6 +239,7 @@ class Assembly:
             if isinstance(cells, NumberCells):
                 cells.settle(mark)
                 column = column_reading.number_column(table, written, cells)
+                self._note_dates_as_numbers(written, cells, time)
             else:
                 cells.settle(self._rules)
                 column = self._time_column(written, cells, time)
@@ -239,6 +248,15 @@ class Assembly:
         if column.problem:
             table.notes.append(f"{column.problem} Until then, the records hold it as text.")
         return column
+
+    def _note_dates_as_numbers(
+        self, written: WrittenColumn, cells: NumberCells, time: Column
+    ) -> None:
+        if self._start and time.kind is Kind.MOMENTS and (cells.numbers % 1).any():
+            days = (self._start.clock + time.values) / DAY + _EXCELS_NUMBER_FOR_1970
+            if (abs(cells.numbers - days)[cells.is_number] < 100).all():
+                text = "these seem to be dates as Excel counts them. If so, format them as dates."
+                self._note(written, cells.is_number.argmax(), text)
 
     def _time_column(self, written: WrittenColumn, cells: TimeCells, time: Column) -> Column:
         kind = Kind.MOMENTS if cells.has_date.any() else Kind.SPANS

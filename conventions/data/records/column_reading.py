@@ -1,5 +1,6 @@
 """Finds out what each column of a table holds, and reads it as that."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -34,10 +35,12 @@ def read_cells(cells: list[Any], *, digits_may_be_dates: bool) -> NumberCells | 
 
 
 def _sample(cells: list[Any]) -> list[Any]:
-    for some in (cells[:: 1 + len(cells) // _SAMPLE], dict.fromkeys(cells)):
-        if filled := [cell for cell in some if not shapes.is_no_value(cell)]:
-            return filled[:_SAMPLE]
-    return []
+    spread = cells[:: 1 + len(cells) // _SAMPLE]
+    filled = list(itertools.filterfalse(shapes.is_no_value, spread))
+    if len(filled) > _SAMPLE // 10:
+        return filled
+    filled = list(itertools.filterfalse(shapes.is_no_value, cells))
+    return filled[:: 1 + len(filled) // _SAMPLE]
 
 
 def _are_dates(times: TimeCells, number_count: int) -> bool:
@@ -92,7 +95,11 @@ def text_column(table: Table, written: WrittenColumn, bad: BadCell | None = None
     count = len(written.cells)
     if bad is None:
         place = next(_places_of_text(written.cells), None)
-        bad = None if place is None else not_a("a number or a time.", written.cells, place)
+        bad = (
+            None
+            if place is None
+            else not_a("a number or a time. Leave out any unit.", written.cells, place)
+        )
     problem = table.message(written, bad) if bad else ""
     nothing = np.zeros(count, np.int8), np.zeros(count, bool)
     return Column(written.label, Kind.TEXT, *nothing, _texts(written.cells), problem=problem)

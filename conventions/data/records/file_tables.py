@@ -1,7 +1,6 @@
 """Finds the table of records in a CSV file or a workbook."""
 
 import itertools
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -34,13 +33,13 @@ def file_table(data: bytes, path: Path, time: Sequence[str], sheet: str | None) 
 
 
 def _header(rows: Iterable[Row], time: Sequence[str]) -> tuple[tuple[int, int], Row]:
-    """The top row that is most like a header, after how many of ``time`` and texts it has."""
+    """The top row that is most like a header, after how many of ``time`` it has, and its words."""
     wanted = set(map(plain_heading, time))
 
     def score(row: Row) -> tuple[int, int]:
         texts = [cell for cell in row.cells.values() if isinstance(cell, str)]
-        words = sum(any(map(str.isalpha, text)) for text in texts)
-        return len(wanted.intersection(map(plain_heading, texts))), words
+        words = sum(not text[0].isdigit() for text in texts)
+        return len(wanted.intersection(map(plain_heading, texts))), 2 * words - len(row.cells)
 
     scored = [(score(row), row) for row in itertools.islice(rows, _HEADER_SEARCH_ROWS)]
     return max(scored, key=lambda pair: pair[0], default=((0, 0), Row(0, {}, 0)))
@@ -77,6 +76,8 @@ def _text_table(data: bytes, path: Path, time: Sequence[str]) -> Table:
     header = headers[delimiter][1]
     if header.width == 1:  # With one column, a comma can only be part of the value.
         delimiter = ";"
+    if text.count(delimiter) > limits.MAX_CELLS:
+        refuse_past_limits(str(path), text.count("\n") - header.number, len(header.cells))
     blocks = text_files.text_blocks(text, delimiter, path, header.number)
     table, unheaded = _table(str(path), header, time, blocks)
     table.usual_mark = "." if delimiter == "," else None
@@ -114,9 +115,7 @@ def _table(
         raise ModelError(f"{source} is empty.")
     headings = {at: " ".join(str(cell).split()) for at, cell in header.cells.items()}
     for name in time:
-        heading = heading_meant(name, dict.fromkeys(headings.values()), source)
-        if Counter(headings.values())[heading] > 1:
-            raise ModelError(f"{source} has several columns headed {brief(heading)}. Keep one.")
+        heading_meant(name, dict.fromkeys(headings.values()), source)  # Before the long read.
     cells: dict[int, list[Any]] = {at: [] for at in headings}
     numbers: list[int] = []
     hidden: list[int] = []

@@ -81,8 +81,9 @@ def _numbers(texts: list[str], mark: str | None) -> Floats:
     readings = number_readings(example)
     mark = mark if mark in readings else next(iter(readings))
     assert mark is not None
-    if not example.isascii() or re.search(r"[^\d.,eE+' -]", example):
+    joined = "\0".join(texts)
+    if not joined.isascii() or re.search(r"[^\d.,eE+' -]", example):
         exactly = functools.cache(lambda text: float(number_readings(text)[mark]))
         return np.fromiter(map(exactly, texts), np.float64)
-    plain = "\0".join(texts).translate(_AS_PYTHON_WRITES[mark]).split("\0")
+    plain = joined.translate(_AS_PYTHON_WRITES[mark]).split("\0")
     return np.fromiter(map(float, plain), np.float64)

@@ -1,6 +1,7 @@
 """Finds the rows below a header that are not records: totals, remarks, and the header again."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,11 @@ from conventions.data.records.table import BadCell, Mask, Table, plain_heading
 from conventions.data.tables.summary_rows import summary_named
 
 _FOOTER_ROWS = 10
+_UNIT = re.compile(
+    r"\(\D+\)|\[\D+\]|\W+|s|sec|seconds|min|mins|minutes|h|hours|d|days|kg|km?|m|EUR|USD|GBP"
+    r"|[dmyhstj]+([-:./ ][dmyhstj]+)+",
+    re.IGNORECASE,
+)
 
 
 def other_rows(table: Table, has_time: Mask, *, has_dates: bool) -> list[int]:
@@ -18,22 +24,23 @@ def other_rows(table: Table, has_time: Mask, *, has_dates: bool) -> list[int]:
     clear, doubtful = [], []
     for place in np.flatnonzero(~has_time).tolist():
         cells = _filled(table, place)
-        first = next(iter(cells.values()), "")
-        kind, is_plain = _summary(cells)
-        is_total = (kind == "total" and is_plain) or table.row_numbers[place] in table.summing_rows
-        if is_total or _repeats_header(table, cells):
+        if (
+            _is_blank_or_rule(cells)
+            or _repeats_header(table, cells)
+            or table.row_numbers[place] in table.summing_rows
+            or (place > last and _summary(cells) == ("total", True))
+        ):
             clear.append(place)
         elif (
-            kind == "total"
-            or (is_plain and (place > last or not place))
-            or (isinstance(first, str) and _is_remark(first, len(cells), place > last))
+            _is_summary(table, cells, is_below=place > last)
+            or _is_remark(cells, is_below=place > last)
+            or (place == 0 and _may_be_units(cells))
             or (place == len(has_time) - 1 and _adds_up(table, cells))
         ):
             doubtful.append(place)
         else:
             break  # It is a record with no time, which is refused.
-    if not has_dates:
-        doubtful += _totals_of_times(table, has_time)
+    doubtful += _totals_with_times(table, has_time, has_dates)
     numbers = table.row_numbers[sorted(doubtful)].tolist()
     table.note_rows(numbers, "left out, as a total or a remark and not a record.")
     return clear + doubtful
@@ -57,12 +64,31 @@ def _repeats_header(table: Table, cells: dict[int, Any]) -> bool:
     )
 
 
-def _is_remark(first: str, cell_count: int, is_below: bool) -> bool:
+def _is_blank_or_rule(cells: dict[int, Any]) -> bool:
+    return all(isinstance(cell, str) and not any(map(str.isalnum, cell)) for cell in cells.values())
+
+
+def _is_summary(table: Table, cells: dict[int, Any], *, is_below: bool) -> bool:
+    kind, is_plain = _summary(cells)
+    # A record of a total knee replacement would lack nothing but its time.
+    lacks_one_cell = len(cells) == len(table.columns) - 1
+    return (is_plain and is_below) or (kind == "total" and (is_plain or not lacks_one_cell))
+
+
+def _is_remark(cells: dict[int, Any], *, is_below: bool) -> bool:
+    first, *others = cells.values()
+    if not isinstance(first, str):
+        return False
     if first.startswith("#") and not first.lstrip("# ")[:1].isdigit():
-        return cell_count == 1 and not first.isupper()
+        return not others and not first.isupper()
     has_words = any(word.strip("().,:").isalpha() for word in first.split())
     is_sentence = has_words and (" " in first or first.endswith(":"))
-    return is_below and is_sentence and cell_count <= 1 + first.endswith(":")
+    return is_below and is_sentence and len(others) <= first.endswith(":")
+
+
+def _may_be_units(cells: dict[int, Any]) -> bool:
+    """Whether each cell is in brackets, or is a unit that such rows often have."""
+    return all(isinstance(cell, str) and _UNIT.fullmatch(cell) for cell in cells.values())
 
 
 def _adds_up(table: Table, cells: dict[int, Any]) -> bool:
@@ -79,18 +105,18 @@ def _adds_up(table: Table, cells: dict[int, Any]) -> bool:
     return len(table.row_numbers) > 2
 
 
-def _totals_of_times(table: Table, has_time: Mask) -> list[int]:
-    """Plain numbers and spans can be added up, so a row of totals may seem to have a time."""
+def _totals_with_times(table: Table, has_time: Mask, has_dates: bool) -> list[int]:
+    """A row at the foot may seem to have a time, since that column too can be summed up."""
+    kinds = ("total",) if has_dates else ("total", "average")
     found = []
     for place in np.flatnonzero(has_time)[-_FOOTER_ROWS:].tolist():
         cells = _filled(table, place)
         kind, is_plain = _summary(cells)
-        is_unique = any(
+        is_labelled = kind in kinds and any(
             table.columns[at].cells.count(cell) == 1
             for at, cell in cells.items()
             if is_plain and isinstance(cell, str) and summary_named(cell)[0]
         )
-        is_labelled = kind in ("total", "average") and is_unique
-        if is_labelled or table.row_numbers[place] in table.summing_rows:
+        if is_labelled or (not has_dates and table.row_numbers[place] in table.summing_rows):
             found.append(place)
     return found

@@ -4,11 +4,13 @@ Speed trick: a million dates have only a few shapes, such as 00.00.0000 00:00. S
 matched once for each shape, and NumPy then picks the digits out of all its cells at once.
 """
 
+import re
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
 
+from conventions.data.from_text.numbers import PLAIN_SIGNS
 from conventions.data.records.table import Integers
 
 Key = TypeVar("Key", bound=Hashable)
@@ -58,6 +60,8 @@ class Texts:
         self._joined = "\0".join(texts)
         if self._joined.count("\0") >= len(texts):
             self._joined = "\0".join(text.replace("\0", "?") for text in texts)
+        if not self._joined.isascii() and re.search("[\uff01-\uff5e]", self._joined):
+            self._joined = self._joined.translate(PLAIN_SIGNS)
         self._bytes = np.frombuffer(self._joined.encode("ascii", "replace"), np.uint8)
         self._starts = np.concatenate([[0], np.flatnonzero(self._bytes == 0) + 1])
 

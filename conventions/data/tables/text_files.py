@@ -98,8 +98,18 @@ def text_blocks(text: str, delimiter: str, path: Path, below: int) -> Iterator[B
         if not all(map(any, some)):
             numbers = list(itertools.compress(numbers, map(any, some)))
             some = list(filter(any, some))
-        cells = (list(map(str.strip, each)) for each in itertools.zip_longest(*some, fillvalue=""))
-        yield Block(numbers, {at: column for at, column in enumerate(cells) if any(column)})
+        written = enumerate(itertools.zip_longest(*some, fillvalue=""))
+        columns = ((at, list(map(str.strip, cells))) for at, cells in written if any(cells))
+        yield Block(numbers, {at: cells for at, cells in columns if any(cells)})
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """Whole lines. One StringIO would take four bytes for each letter of the file."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + 2**16) + 1 or len(text)
+        yield io.StringIO(text[start:end])
+        start = end
 
 
 def _lines(text: str, delimiter: str, path: Path, strict: bool) -> Iterator[list[str]]:
@@ -109,7 +119,9 @@ def _lines(text: str, delimiter: str, path: Path, strict: bool) -> Iterator[list
         text = re.sub(field, r"\1", text)
     number = 0
     try:
-        for cells in csv.reader(io.StringIO(text), delimiter=delimiter, strict=strict):
+        for cells in csv.reader(
+            itertools.chain.from_iterable(_pieces(text)), delimiter=delimiter, strict=strict
+        ):
             number += 1
             yield cells
     except csv.Error as error:

@@ -7,7 +7,7 @@ else in it, such as rich text or a sum, is left to the parser.
 import functools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -62,11 +62,12 @@ def shared_texts(stretch: Stretch) -> list[str] | None:
     return found if len(found) == stretch.text.count("<si") and "<!" not in stretch.text else None
 
 
-def row_parts(stretch: Stretch, width: int, with_formulas: bool) -> list[tuple[str, ...]] | None:
-    """The rows' numbers and attributes, and then each column's attributes and values."""
-    found = _row_pattern(width, with_formulas).findall(stretch.text)
-    is_whole = len(found) == stretch.text.count("<row") and "<!" not in stretch.text
-    return list(zip(*found, strict=True)) if found and is_whole else None
+def row_parts(stretch: Stretch, width: int, with_formulas: bool) -> list[list[Any]] | None:
+    """The rows' numbers and attributes, and then each column's attributes and values, or None."""
+    pattern = _row_pattern(width, with_formulas)
+    pieces, step = pattern.split(stretch.text), pattern.groups + 1
+    has_more = "".join(pieces[::step]).strip()
+    return None if has_more else [pieces[first::step] for first in range(1, step)]
 
 
 @functools.lru_cache(maxsize=8)

@@ -175,18 +175,18 @@ class Xlsx:
         if not xlsx_patterns.is_plain(next(self._chunks(part), b""), "sheetData"):
             yield from blocks_of(self._unmerged_rows(part), below)
             return
-        number = width = 0
+        number, width, with_formulas = 0, 0, False
         for stretch in xlsx_patterns.stretches(self._chunks(part), "row"):
             is_narrow = number > below and width <= xlsx_patterns.MOST_COLUMNS
-            with_formulas = "<f" in stretch.text and not self._awaits_calculation
             if is_narrow and (parts := xlsx_patterns.row_parts(stretch, width, with_formulas)):
                 number = int(parts[0][-1])
                 yield self._block(*parts)
             elif rows := list(self._numbered(stretch.elements().iterfind("{*}row"), number)):
+                with_formulas |= "<f" in stretch.text and not self._awaits_calculation
                 number, width = rows[-1].number, max(width, *(row.width for row in rows))
                 yield from blocks_of((row for row in rows if row.cells), below)
 
-    def _block(self, *parts: tuple[str, ...]) -> Block:
+    def _block(self, *parts: Sequence[Any]) -> Block:
         if not any(map(all, parts[3::2])):  # Some rows may be empty.
             is_filled = list(map(any, zip(*parts[3::2], strict=True)))
             if not any(is_filled):
@@ -210,7 +210,7 @@ class Xlsx:
             if text:
                 alike.setdefault(kind, []).append(text)
         values = {kind: iter(self._values(kind, texts)) for kind, texts in alike.items()}
-        return [text and next(values[kind]) for kind, text in zip(kinds, saved, strict=True)]
+        return [next(values[kind]) if text else "" for kind, text in zip(kinds, saved, strict=True)]
 
     def _values(self, attributes: str, saved: Sequence[str]) -> list[Any]:
         given = xlsx_patterns.attributes(attributes)
@@ -220,7 +220,7 @@ class Xlsx:
         if kind in ("str", "inlineStr"):
             return _plain_texts(saved)
         if kind == "n" and not shown_as:
-            return list(map(number_cell, map(float, saved)))
+            return _number_cells(saved)
         if kind == "n" and shown_as == "moment":
             days = np.fromiter(map(float, saved), float)
             if days.min() >= 61 and days.max() < 2_900_000:
@@ -321,6 +321,17 @@ def _rich_text(item: Element) -> Any:
     namespace = item.tag[:-2]
     runs = [item, *item.findall(namespace + "r")]
     return _unescaped("".join([run.findtext(namespace + "t", "") for run in runs]))
+
+
+def _number_cells(saved: Sequence[str]) -> list[Any]:
+    """As number_cell gives them, but all at once."""
+    numbers = np.fromiter(map(float, saved), float)
+    is_whole = (numbers == np.floor(numbers)) & (abs(numbers) < 2**53)
+    if is_whole.all():
+        return list(numbers.astype(np.int64).tolist())
+    cells = numbers.astype(object)
+    cells[is_whole] = numbers[is_whole].astype(np.int64).astype(object)
+    return list(cells.tolist())
 
 
 def _plain_texts(texts: Sequence[str]) -> list[Any]:
