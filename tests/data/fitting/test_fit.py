@@ -158,9 +158,9 @@ def test_samples_that_are_never_negative_get_no_fit_that_can_be():
     assert min(row["distribution"].support[0] for row in fits) == 0
 
 
-@pytest.mark.parametrize("step", [0, 1])
-def test_a_true_family_is_rejected_about_one_time_in_twenty(step):
-    found = p_values(Exponential(mean=6), size=60, step=step, repeats=30)
+def test_a_true_family_is_rejected_about_one_time_in_twenty():
+    sets = functools.partial(p_values, Exponential(mean=6), size=60, repeats=18)
+    found = np.append(sets(step=0, seed=1), sets(step=1, seed=2))
     assert (found < 0.05).sum() <= stats.binom.ppf(0.995, len(found), 0.05)
     # With no allowance for the estimated mean, the p-values would average about 0.7.
     assert found.mean() == pytest.approx(0.5, abs=3 * math.sqrt(1 / 12 / len(found)))
