@@ -7,7 +7,7 @@ import numpy as np
 
 from conventions.data.records import column_reading
 from conventions.data.records.column_reading import not_a, read_cells
-from conventions.data.records.columns import Column, Kind
+from conventions.data.records.columns import Column, Kind, read_only
 from conventions.data.records.dates import DAY, DateRules
 from conventions.data.records.number_cells import NumberCells
 from conventions.data.records.other_rows import other_rows
@@ -69,7 +69,7 @@ class Assembly:
             source=table.source,
             columns=columns,
             time_headings=tuple(each.heading for each in self._timing),
-            row_numbers=table.row_numbers[order],
+            row_numbers=read_only(table.row_numbers[order]),
             start=self._start,
             shifts=self._shifts,
             day_first=self._rules.day_first_elsewhere,
@@ -176,7 +176,7 @@ class Assembly:
 
     def _note_changes_of_clock(self, order: Integers, written: Integers, shifts: Integers) -> None:
         if shifts.any():
-            self._shifts = shifts
+            self._shifts = read_only(shifts)
             self._note(
                 self._timing[-1],
                 order[(shifts != 0).argmax()],

@@ -79,7 +79,7 @@ def number_column(table: Table, written: WrittenColumn, cells: NumberCells) -> C
 
 def odd_cells(
     table: Table, written: WrittenColumn, is_odd: Mask, what: str
-) -> tuple[NDArray[np.object_] | None, str]:
+) -> tuple[list[Any] | None, str]:
     """The text of the cells that are not what the rest are, and a message on the first."""
     if not is_odd.any():
         return None, ""
@@ -87,7 +87,7 @@ def odd_cells(
     others = np.full(len(is_odd), None)
     others[places] = _texts(shapes.picked(written.cells, places))
     bad = not_a(f"{what}. Correct it, or leave the cell empty.", written.cells, places[0])
-    return others, table.message(written, bad)
+    return others.tolist(), table.message(written, bad)
 
 
 def text_column(table: Table, written: WrittenColumn, bad: BadCell | None = None) -> Column:
@@ -115,7 +115,7 @@ def _places_of_text(cells: list[Any]) -> Iterator[int]:
     yield from (place for place, cell in enumerate(cells) if not shapes.is_no_value(cell))
 
 
-def _texts(cells: list[Any]) -> NDArray[np.object_]:
+def _texts(cells: list[Any]) -> list[Any]:
     """Each cell as text, or None if it is empty; but as bools if all are true or false."""
     if set(map(type, cells)) != {str}:
         cells = ["#ERROR" if isinstance(cell, Unreadable) else str(cell) for cell in cells]
@@ -123,4 +123,4 @@ def _texts(cells: list[Any]) -> NDArray[np.object_]:
     values: list[Any] = [plain_text(text) or None for text in distinct]
     if all(text is None or text.lower() in _TRUTH for text in values):
         values = [text and _TRUTH[text.lower()] for text in values]
-    return np.array(values, dtype=object)[codes]
+    return list(np.array(values, dtype=object)[codes].tolist())

@@ -2,7 +2,7 @@
 
 import enum
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -28,15 +28,15 @@ class Column:
     values: NDArray[Any]
     """Numbers as they are. Spans in microseconds, and moments in microseconds since the start."""
     has_value: Mask
-    others: NDArray[np.object_] | None = None
+    others: Sequence[Any] | None = None
     """What each record holds where there is no such value: its text, or None for a blank."""
     has_offsets: bool = False
     problem: str = ""
     """Why the column cannot be given as numbers, with the row that shows it."""
 
     def in_order(self, order: Integers) -> "Column":
-        others = None if self.others is None else self.others[order]
-        values, has_value = self.values[order], self.has_value[order]
+        others = self.others and tuple(np.array(self.others, object)[order].tolist())
+        values, has_value = read_only(self.values[order]), read_only(self.has_value[order])
         return attrs.evolve(self, values=values, has_value=has_value, others=others)
 
     def in_unit(self, values: Any, unit: int) -> Any:
@@ -51,10 +51,10 @@ class Column:
     def listed(self, part: slice, unit: int) -> list[Any]:
         """What those records hold in this column."""
         if self.kind in (Kind.TEXT, Kind.CODES) and self.others is not None:
-            return list(self.others[part].tolist())
+            return list(self.others[part])
         values, has_value = self.in_unit(self.values[part], unit), self.has_value[part]
         if not has_value.all():
-            others: Any = None if self.others is None else self.others[part]
+            others: Any = self.others and np.array(self.others[part], object)
             values = np.where(has_value, values.astype(object), others)
         return list(values.tolist())
 
@@ -65,7 +65,13 @@ class Column:
         yield values.astype(values.dtype.newbyteorder("<")).tobytes()
         yield self.has_value.tobytes()
         if self.others is not None:
-            yield ascii(self.others.tolist()).encode()
+            yield ascii(list(self.others)).encode()
+
+
+def read_only(values: NDArray[Any]) -> NDArray[Any]:
+    """Strict mode would otherwise look through the array at every event."""
+    values.flags.writeable = False
+    return values
 
 
 def plain_text(text: str) -> str:

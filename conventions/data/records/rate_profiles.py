@@ -1,6 +1,7 @@
 """The rate of arrivals in each slot of a period that repeats, such as each hour of the day."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ def slot_starts(step: float, period: float, unit: int) -> list[float]:
     count = math.ceil(period / step * (1 - 1e-12))
     if count > MAX_SLOTS:
         raise ModelError(f"The period has more than the limit of {MAX_SLOTS:,} steps.")
+    step = int(step) if isinstance(step, numbers.Integral) else float(step)
     return [slot * step for slot in range(count)]
 
 

@@ -115,8 +115,9 @@ class Records(Sequence[dict[str, Any]]):
         :param step: The length of a slot, in the records' unit.
         :param period: The time after which the pattern repeats, such as a day or a week. The first
             period begins at :attr:`start`.
-        :param until: When the observation ended, as a time or a date. Later records are left out.
-            By default it is the midnight after the last record.
+        :param until: When the observation ended, as a number or a moment. A date alone means the
+            start of that day. Later records are left out. By default it is the midnight after the
+            last record.
         """
         starts = rate_profiles.slot_starts(step, period, self._unit)
         length = rate_profiles.microseconds("period", period, self._unit)

@@ -22,6 +22,10 @@ MICROSECOND = datetime.timedelta(microseconds=1)
 TIME_TYPES = (datetime.date, datetime.time, datetime.timedelta)
 
 _EXCELS_DAY_ZERO = (datetime.datetime(1899, 12, 31) - EPOCH) // MICROSECOND
+_PLACEHOLDER_DAYS = np.array(
+    ["0001-01-01", "1753-01-01", "1899-12-30", "1900-01-01", "9999-12-31", "10000-01-01"],
+    "datetime64[D]",
+).astype(np.int64)
 
 
 class TimeCells:
@@ -59,6 +63,8 @@ class TimeCells:
         days, self.day_first = self._dates.days(rules, self.has_date)
         self.clock += days * DAY
         self._drop_stand_in_dates()
+        is_placeholder = self.has_date & np.isin(self.clock // DAY, _PLACEHOLDER_DAYS)
+        self._refuse(is_placeholder, "is what some programs write for no date. Empty the cell.")
         self._refuse_mixture(self.has_date, "date")
         self._refuse_mixture(self.has_offset, "offset from UTC")
 

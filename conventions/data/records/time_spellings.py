@@ -53,19 +53,16 @@ _DATES = (
     rf"{_NAME}[-/\s]*{_DAY}[-/,\s]+{_YEAR}",
     rf"(?P<year>0000)[-/\s]{_NAME}[-/\s]{_DAY}",
 )
-_SPELLINGS = [
-    re.compile(pattern, re.IGNORECASE)
-    for pattern in (
-        *(f"(?:{_WEEKDAY})?{date}{_THEN_CLOCK}" for date in _DATES),
-        rf"(?:{_WEEKDAY})?{_NAME}\s+{_DAY}\s+{_CLOCK}\s+(?P<year>0000)",
-        r"(?P<year>0000)(?P<month>00)(?P<day>00)[T_\s]?(?P<hour>00)(?P<minute>00)"
-        rf"(?:{_SECONDS})?{_ZONE}",
-        r"(?P<minus>[-−])?(?:(?P<days>0{1,5})\s(?:days?,?|d)\s)?(?P<hour>0{1,6}):(?P<minute>00)"
-        rf"(?::{_SECONDS})?",
-        # With no date before it, 08.30 is a number.
-        rf"(?!0+\.0+$){_CLOCK}",
-    )
-]
+_SPELLINGS = (
+    *(f"(?:{_WEEKDAY})?{date}{_THEN_CLOCK}" for date in _DATES),
+    rf"(?:{_WEEKDAY})?{_NAME}\s+{_DAY}\s+{_CLOCK}\s+(?P<year>0000)",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)[T_\s]?(?P<hour>00)(?P<minute>00)"
+    rf"(?:{_SECONDS})?{_ZONE}",
+    r"(?P<minus>[-−])?(?:(?P<days>0{1,5})\s(?:days?,?|d)\s)?(?P<hour>0{1,6}):(?P<minute>00)"
+    rf"(?::{_SECONDS})?",
+    # With no date before it, 08.30 is a number.
+    rf"(?!0+\.0+$){_CLOCK}",
+)
 
 
 def spelling_of(shape: str) -> re.Match[str] | None:
@@ -73,8 +70,8 @@ def spelling_of(shape: str) -> re.Match[str] | None:
     if len(shape) > 80 or "0" not in shape:
         return None
     for spelling in _SPELLINGS:
-        found = spelling.fullmatch(shape)
-        if found and ("name" not in spelling.groupindex or month_named(found["name"])):
+        found = re.fullmatch(spelling, shape, re.IGNORECASE)
+        if found and ("name" not in found.re.groupindex or month_named(found["name"])):
             return found
     return None
 

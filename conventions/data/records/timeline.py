@@ -34,7 +34,8 @@ def given_moment(name: str, value: Any, day_first: bool | None, has_offsets: boo
     """The argument ``start`` or ``until``."""
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
-    cells = TimeCells([value.strip() if isinstance(value, str) else value])
+    is_usable = isinstance(value, str | datetime.date) and value == value  # NaT is not.
+    cells = TimeCells([value.strip() if isinstance(value, str) else value if is_usable else ""])
     try:
         cells.settle(DateRules(day_first))
     except BadCell as bad:
