@@ -250,7 +250,6 @@ def simulate(
     event_log: bool | str | os.PathLike[str] | None = None,
     every: float | Fraction | None = None,
     period: float | Fraction | None = None,
-    _series: Callable[[str], bool] | None = None,
 ) -> Result:
     """Run a model once, and return its statistics.
 
@@ -286,7 +285,6 @@ def simulate(
         zero_delay_limit=zero_delay_limit,
         every=every,
         period=period,
-        _series=_series,
         event_log=event_log,
     )
     simulation.run()

@@ -24,8 +24,20 @@ class Named(dict[str, Any]):
         raise _UnknownName(f"This result has no {name!r}. {did_you_mean(name, self)}")
 
 
-@attrs.frozen(kw_only=True, repr=False)
-class Result:
+class OpensOldPickles:
+    """For an attrs class: a field that an earlier release's pickle lacks gets its default."""
+
+    __slots__ = ()
+
+    def __getstate__(self: Any) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
+
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:
+        type(self).__init__(self, **{name.lstrip("_"): value for name, value in state.items()})
+
+
+@attrs.frozen(kw_only=True, repr=False, getstate_setstate=False)
+class Result(OpensOldPickles):
     """The outcome of one run."""
 
     statistics: dict[str, Any]
@@ -51,7 +63,7 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """What the models want a reader of these numbers to know. See :func:`leave_note`."""
-        return list(map(str, getattr(self, "_notes", ())))  # A pickle of 0.1.0 has none.
+        return list(map(str, self._notes))
 
     def __repr__(self) -> str:
         names = [field.name for field in attrs.fields(Result) if field.repr]
@@ -65,7 +77,7 @@ class Result:
         A Level gives its mean over the interval, a Tally the mean of what was added in it, and a
         Count its rate.
         """
-        return series_of(self, "simulate")
+        return checked_series(self._over_time, "simulate")
 
     @property
     def outputs(self) -> list[tuple[float, str, Any]]:
@@ -77,19 +89,17 @@ class Result:
     @property
     def event_log(self) -> list[dict[str, Any]]:
         """A dict for each thing that happened to a job: time, job, kind, place and event."""
-        log = getattr(self, "_event_log", None)
+        log = self._event_log
         if isinstance(log, Path):
             raise ModelError(
                 f"This run wrote its event log to {log}. Read that file, as with pandas.read_csv."
             )
         if log is None:
             raise ModelError("This run kept no event log. Run it with event_log=True.")
-        rows: list[dict[str, Any]] = log
-        return rows
+        return log
 
 
-def series_of(result: object, function: str) -> Series:
-    series: Series | None = getattr(result, "_over_time", None)  # A pickle of 0.1.0 has none.
+def checked_series(series: Series | None, function: str) -> Series:
     if series is None:
         raise ModelError(
             "This run kept no series over time. Run it with the length of an interval, "

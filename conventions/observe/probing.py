@@ -12,15 +12,15 @@ from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, SimulationError
 from conventions.kernel.node import Node
-from conventions.kernel.result import Named, Series, series_of
+from conventions.kernel.result import Named, OpensOldPickles, Series, checked_series
 from conventions.kernel.watcher import Watcher
 from conventions.simulation import Simulation
 
 MOST_EVENTS_WITHOUT_END = 10_000
 
 
-@attrs.frozen(kw_only=True)
-class ProbeResult:
+@attrs.frozen(kw_only=True, getstate_setstate=False)
+class ProbeResult(OpensOldPickles):
     """What :func:`probe` returns: what one atomic model did when it ran alone."""
 
     outputs: list[tuple[float, str, Any]]
@@ -37,7 +37,7 @@ class ProbeResult:
     @property
     def over_time(self) -> dict[str, dict[float, float]]:
         """With ``every``, each accumulator's series, as in :attr:`Result.over_time`."""
-        return series_of(self, "probe")
+        return checked_series(self._over_time, "probe")
 
 
 class _LastState(Watcher):

@@ -75,8 +75,8 @@ class Join(Measuring):
     wait_by_kind: dict[Any, Tally] = state_variable(
         statistic=True, doc="The same for each kind of part, with by_kind=True."
     )
-    wait_by_part: list[Tally] = state_variable(
-        statistic=True, doc="The same for each input. The part that holds up the rest waits least."
+    wait_by_part: dict[int, Tally] = state_variable(
+        statistic=True, doc="The waits at each input, by its number. The latest part waits least."
     )
 
     mean_wait: float = statistic(doc="The mean time from a part's arrival until it was joined.")
@@ -91,7 +91,7 @@ class Join(Measuring):
     def initialize_state(self) -> None:
         self.wait = self._new_tally()
         self.wait_by_kind = ByKind(self.by_kind)
-        self.wait_by_part = [self._new_tally() for _ in self.part]
+        self.wait_by_part = {index: self._new_tally() for index in range(len(self.part))}
 
     def time_advance(self) -> float:
         return 0.0 if self.to_send else INFINITY
@@ -152,7 +152,7 @@ class Join(Measuring):
         )
 
     def _join(self, parts: list[tuple[Job, float]]) -> None:
-        for (job, arrival), wait_of_part in zip(parts, self.wait_by_part, strict=True):
+        for (job, arrival), wait_of_part in zip(parts, self.wait_by_part.values(), strict=True):
             waited = self.now - arrival
             self.wait.add(waited)
             if self._logs_:

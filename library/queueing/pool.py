@@ -114,7 +114,9 @@ class Pool(Measuring):
     wait_by_kind: dict[Any, Tally] = state_variable(
         statistic=True, doc="The same for each kind, with by_kind=True."
     )
-    wait_by_point: list[Tally] = state_variable(statistic=True, doc="The same for each point.")
+    wait_by_point: dict[int, Tally] = state_variable(
+        statistic=True, doc="The waits at each point, by its number."
+    )
 
     mean_wait: float = statistic(doc="The mean wait of the jobs that got a unit.")
     mean_queue_length: float = statistic(doc="Jobs waiting, averaged over time.")
@@ -136,7 +138,7 @@ class Pool(Measuring):
     def initialize_state(self) -> None:
         self.wait = self._new_tally()
         self.wait_by_kind = ByKind(self.by_kind)
-        self.wait_by_point = [self._new_tally() for _ in self.seize]
+        self.wait_by_point = {point: self._new_tally() for point in range(len(self.seize))}
         self.on_shift, self.shift_ends = stretch(self.timetable, self.period, 0)
         self.on_duty.set(self.on_shift)
 

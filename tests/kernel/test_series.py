@@ -303,7 +303,7 @@ def test_readings_are_those_of_a_run_that_ends_there():
 
 
 def test_a_batch_can_pick_series_and_learn_their_kinds():
-    result = simulate(Meter(), until=2, every=1, _series=lambda name: name != "tally")
+    result = Simulation(Meter(), until=2, every=1, _series=lambda name: name != "tally").finish()
     result = pickle.loads(pickle.dumps(result))
     assert list(result.over_time) == ["level", "count"]
     assert result._series_kinds == {"level": "level", "count": "count"}

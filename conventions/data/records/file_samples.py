@@ -13,7 +13,7 @@ from conventions.data.records.records import Records, Request
 from conventions.data.records.table import MAX_FILE_BYTES, Table, WrittenColumn, heading_meant
 from conventions.data.records.time_cells import TimeCells
 from conventions.data.tables import text_files, workbooks
-from conventions.errors import ModelError
+from conventions.errors import ModelError, brief
 
 # Headings have no spaces at their ends, so these cannot be the file's own.
 _ROW, _WANTED = " (row)", (" (first)", " (second)")
@@ -82,6 +82,8 @@ def _is_number(text: str) -> bool:
 def _column_headed(name: str, table: Table) -> WrittenColumn:
     headings = [column.heading for column in table.columns]
     heading = heading_meant(name, dict.fromkeys(headings), table.source)
+    if headings.count(heading) > 1:
+        raise ModelError(f"{table.source} has several columns headed {brief(heading)}.")
     return table.columns[headings.index(heading)]
 
 

@@ -1,7 +1,6 @@
 """Picks the numbers out of runs' statistics, under names such as ``wait.mean``."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -12,9 +11,9 @@ import numpy as np
 
 from conventions.accumulators import Readings
 from conventions.data.to_text import as_code
+from conventions.kernel.named_accumulators import PLAIN_KEY
 
 Samples = dict[str, dict[int, float]]
-_WORD = re.compile(r"(?!-?\d+$|(True|False|None)$)[^.'\"(]+")
 
 
 def flattened(statistics: Mapping[str, Any]) -> dict[str, Any]:
@@ -31,11 +30,11 @@ def flattened(statistics: Mapping[str, Any]) -> dict[str, Any]:
 def named_parts(name: str, mapping: Mapping[Any, Any]) -> dict[str, Any]:
     if isinstance(mapping, Readings):  # Such as p99.9, which needs no quotes.
         return {f"{name}.{key}": value for key, value in mapping.items()}
-    # Text is quoted where it could be taken for a number, or for two levels.
-    return {
-        f"{name}.{key if isinstance(key, str) and _WORD.fullmatch(key) else as_code(key)}": value
-        for key, value in mapping.items()
-    }
+    return {f"{name}.{_key_text(key)}": value for key, value in mapping.items()}
+
+
+def _key_text(key: Any) -> str:
+    return key if isinstance(key, str) and PLAIN_KEY.fullmatch(key) else as_code(key)
 
 
 def counted_names(runs: Iterable[Mapping[str, Any]]) -> list[str]:

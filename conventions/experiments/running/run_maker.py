@@ -22,26 +22,20 @@ from conventions.experiments.results.outcomes import (
 from conventions.experiments.running.keeping import described_series, kept_statistics
 from conventions.experiments.studies.keep_patterns import is_picked
 from conventions.experiments.studies.legend import Legend
+from conventions.kernel.result import OpensOldPickles
 from conventions.simulation import Simulation
 
 # A scenario's number and a replication.
 RunKey = tuple[int, int]
 
 
-@attrs.frozen(eq=False)
-class RunMaker:
+@attrs.frozen(eq=False, getstate_setstate=False)
+class RunMaker(OpensOldPickles):
     model_class: type[Model]
     given: dict[str, Any]
     overrides: list[dict[str, Any]]
     settings: dict[str, Any]
     keep: Sequence[str] = ()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return attrs.asdict(self, recurse=False)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # A field that an earlier release's pickle lacks gets its default.
-        RunMaker.__init__(self, **state)
 
     def model(self, scenario: int) -> Model:
         return self.model_class(**self.given | self.overrides[scenario])

@@ -46,7 +46,7 @@ def test_parts_that_overtake_each_other_by_hand():
     found = result.statistics
     assert [found[name] for name in ("arrived", "departed", "joined", "unmatched")] == [5, 4, 2, 1]
     assert (found["mean_wait"], found["mean_in_system"], found["throughput"]) == (2, 0.9, 0.2)
-    assert [wait.mean for wait in found["wait_by_part"]] == [3, 1]
+    assert [wait.mean for wait in found["wait_by_part"].values()] == [3, 1]
     assert found["wait_by_kind"]["lid"].count == 1
     later = bring(Join(), *parts, until=10, warmup=6).statistics
     assert (later["joined"], later["mean_wait"], later["mean_in_system"]) == (1, 3, 0.75)

@@ -6,7 +6,15 @@ from collections import Counter
 
 import pytest
 
-from conventions import Choice, Exponential, Lognormal, ModelError, SimulationError, simulate
+from conventions import (
+    Choice,
+    Experiment,
+    Exponential,
+    Lognormal,
+    ModelError,
+    SimulationError,
+    simulate,
+)
 from library import Delay, Job, Pool, Sink, Source, Station
 from library.queueing.timetable import stretch
 from tests.library.support import Wired, feed, left, part
@@ -34,7 +42,7 @@ def test_one_nurse_at_two_points():
     nurse = part(result, "pool")
     assert left(result, "out") == [(10, 1), (12, 2)]
     assert (nurse["mean_wait"], nurse["utilization"], nurse["arrived"]) == (2.25, 1, 4)
-    assert [wait.mean for wait in nurse["wait_by_point"]] == [1.5, 3]
+    assert [wait.mean for wait in nurse["wait_by_point"].values()] == [1.5, 3]
 
 
 def test_an_urgent_job_gives_its_unit_back_before_it_asks_again():
@@ -194,3 +202,13 @@ def test_a_pool_that_closes_on_its_line():
 def test_an_idle_pool():
     found = simulate(Pool(units=2), 10).statistics
     assert (found["utilization"], found["mean_units"]) == (0, 2) and math.isnan(found["mean_wait"])
+
+
+def test_a_batch_can_keep_the_waits_at_each_point():
+    inputs = [(time, f"seize[{time}]", Job(time)) for time in (0, 1)] + [(4, "release[0]", Job(0))]
+    [summary] = [
+        row
+        for row in Experiment(Pool(points=2), inputs=inputs).run(0).summary()
+        if row["statistic"] == "wait_by_point.1.mean"
+    ]
+    assert summary["mean"] == 3
