@@ -39,7 +39,7 @@ def _cells(series: Any) -> list[Any]:
     if kind in "mM" and isinstance(series.dtype, np.dtype):
         cells = series.dt.round("us").to_numpy().astype(f"{kind}8[us]").tolist()
     elif kind == "M":
-        cells = list(series.dt.to_pydatetime())
+        cells = list(series.array.to_pydatetime())
     else:
         cells = series.tolist()
     for place in np.flatnonzero(series.isna().to_numpy()).tolist():
