@@ -1,6 +1,7 @@
 """Random arrivals at a rate that changes over time."""
 
 from collections.abc import Callable
+from math import isclose
 from typing import Any
 
 from conventions import (
@@ -10,6 +11,7 @@ from conventions import (
     Outputs,
     Uniform,
     constant,
+    leave_note,
     parameter,
     state_variable,
 )
@@ -38,6 +40,20 @@ def _check_max_rate(source: Any, field: Any, max_rate: Any) -> None:
     if callable(source.rate) == (max_rate is None):
         raise ValueError("give the highest rate when rate is a function, and only then.")
     checks.optional(checks.positive)(max_rate)
+
+
+# A day and a week, in days, hours, minutes and seconds.
+_USUAL_PERIODS = (1, 7, 24, 168, 1440, 10_080, 86_400, 604_800)
+
+
+def _period_filled_by(rates: Timetable) -> int | None:
+    """The day or week that many equal slots fill, as those of a profile from records do."""
+    if len(rates) < 6:
+        return None
+    step = rates[1][0]
+    if not all(isclose(time, slot * step) for slot, (time, _) in enumerate(rates)):
+        return None
+    return next((each for each in _USUAL_PERIODS if isclose(each, len(rates) * step)), None)
 
 
 class VaryingSource(GroupSource):
@@ -86,6 +102,17 @@ class VaryingSource(GroupSource):
             outputs = self._outputs_of_arrival({})
         self._plan_next()
         return outputs
+
+    def finalize(self, elapsed: float) -> None:
+        super().finalize(elapsed)
+        filled = None if callable(self.rate) else _period_filled_by(self.rate)
+        if filled and min(self.now, self.period or INFINITY) >= 2 * filled:
+            leave_note(
+                self,
+                f"The rates are for equal slots from 0 to {filled}, but they do not repeat then: "
+                f"the last one goes on. If they should repeat, give period={filled}. If not, add "
+                f"the rate from {filled} on.",
+            )
 
     def _keeps_candidate(self, rate_at: Callable[[float], float]) -> bool:
         max_rate: float = self.candidate_rates[0][1]

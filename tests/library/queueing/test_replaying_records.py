@@ -46,3 +46,18 @@ def test_a_rate_profile_gives_as_many_arrivals_as_were_recorded():
     times = [job[0] % 1440 for job in jobs_of(source, until=25 * 1440, seed=1)]
     assert 480 <= min(times) <= max(times) < 600
     assert len(times) == pytest.approx(2500, abs=4 * 50)
+
+
+@pytest.mark.parametrize(
+    ("period", "until", "is_noted"),
+    [(None, 2880, True), (10_080, 2880, True), (1440, 2880, False), (None, 2000, False)],
+)
+def test_a_days_profile_that_does_not_repeat_each_day_is_noted(period, until, is_noted):
+    rates = records_of(Arrived=["2026-01-05 09:00", "2026-01-06 08:30"]).rate_profile(60, 1440)
+    notes = simulate(VaryingSource(rate=rates, period=period), until=until).notes
+    assert ["period=1440" in str(note) for note in notes] == [True] * is_noted
+
+
+def test_the_rate_after_the_last_slot_can_be_given_in_place_of_a_period():
+    rates = [(hour, 1) for hour in range(25)]
+    assert not simulate(VaryingSource(rate=rates), until=100).notes
