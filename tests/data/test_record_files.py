@@ -280,3 +280,27 @@ def test_wrong_arguments(read, options, message):
 def test_too_many_rows_are_refused(read):
     with pytest.raises(ModelError, match="limit of 2,000,000 rows"):
         read("Arrived\n" + "1\n" * 2_000_100)
+
+
+@pytest.mark.filterwarnings("ignore:.*row 2. left out")
+@pytest.mark.parametrize(
+    ("header", "minutes"),
+    [
+        ("Work (mm:ss)", [12.5, 75.25, 0.125, 61]),
+        ("work_MIN:SEC", [12.5, 75.25, 0.125, 61]),
+        ("Work\n;mm:ss", [12.5, 75.25, 0.125, 61]),
+        ("Work (hh:mm:ss)", [750, 4515, 7.5, 61]),
+        ("Work", [750, 4515, 7.5, 61]),
+    ],
+)
+def test_a_column_may_say_that_its_spans_are_minutes_and_seconds(read, header, minutes):
+    short = "0:07.5" if minutes[2] < 1 else "0:07:30"
+    rows = [f"Arrived;{header}", "1;12:30", "2;75:15", f"3;{short}", "4;1:01:00"]
+    assert read(rows).column(header.split("\n")[0]) == minutes
+
+
+def test_only_times_at_midnight_are_taken_for_dates_alone(read, recwarn):
+    read(["Arrived,Wait", "2026-03-09 16:00,0:30", "2026-03-10 16:00,0:45"])
+    assert not recwarn.list
+    with pytest.warns(UserWarning, match="a date alone"):
+        read(["Arrived,Clock", "2026-03-09,8:30", "2026-03-10,9:45"], start="2026-03-08 06:00")

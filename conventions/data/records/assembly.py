@@ -9,6 +9,7 @@ from conventions.data.records import column_reading
 from conventions.data.records.column_reading import not_a, read_cells
 from conventions.data.records.columns import Column, Kind, read_only
 from conventions.data.records.dates import DAY, DateRules
+from conventions.data.records.minutes_and_seconds import spell_out_minutes_and_seconds
 from conventions.data.records.number_cells import NumberCells
 from conventions.data.records.other_rows import other_rows
 from conventions.data.records.records import Contents, Request
@@ -33,6 +34,8 @@ _EXCELS_NUMBER_FOR_1970 = 25_569
 class Assembly:
     def __init__(self, table: Table, request: Request) -> None:
         self._table, self._request = table, request
+        for column in table.columns:
+            spell_out_minutes_and_seconds(column)
         headings = [column.heading for column in table.columns]
         meant = [heading_meant(name, headings, table.source) for name in request.time]
         for heading in meant:
@@ -293,7 +296,10 @@ class Assembly:
         clocks = [name for name, column in columns.items() if column.kind is Kind.SPANS]
         if len(self._timing) > 1 or not self._start:
             return
-        if time.kind is Kind.MOMENTS and clocks and not np.ptp(time.values % DAY):
+        at_midnight = (
+            time.kind is Kind.MOMENTS and not ((time.values + self._start.clock) % DAY).any()
+        )
+        if at_midnight and clocks:
             advice = f"time=({heading!r}, {clocks[0]!r})"
             self._note(self._timing[0], 0, f"this is a date alone. Did you mean {advice}?")
         elif time.kind is Kind.SPANS:
