@@ -26,7 +26,14 @@ from library.queueing.long_line import line_up
 from library.queueing.measures import ByKind, Measuring, share
 from library.queueing.release_history import ReleaseHistory
 from library.queueing.stations.agenda import ROUNDING
-from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
+from library.queueing.timetable import (
+    Timetable,
+    as_timetable,
+    check_period,
+    period_parameter,
+    stretch,
+    timetable_of,
+)
 from library.queueing.unserved import closing_matters, note_unserved
 
 # A waiting job, when it came, and the point at which it came.
@@ -74,13 +81,7 @@ class Pool(Measuring):
         doc="How many units there are: a whole number, or a timetable of (from time, number) "
         "pairs, such as [(0, 2), (8, 5), (17, 0)].",
     )
-    period: float | None = parameter(
-        default=None,
-        constant=True,
-        validator=_check_period,
-        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its "
-        "last entry holds for the rest of the run.",
-    )
+    period: float | None = period_parameter(_check_period)
     points: int = parameter(
         default=1,
         validator=checks.whole(1),

@@ -1,10 +1,10 @@
 """A value that changes at given times, such as an arrival rate or a number of staff."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, TypeAlias
 
-from conventions import INFINITY
+from conventions import INFINITY, parameter
 from library import checks
 
 Timetable: TypeAlias = Sequence[tuple[float, Any]]
@@ -42,6 +42,16 @@ def check_period(rows: Timetable, period: Any) -> None:
         checks.positive(period)
         if period <= rows[-1][0]:
             raise ValueError(f"it must be above the last time in the timetable, {rows[-1][0]}.")
+
+
+def period_parameter(validator: Callable[[Any, Any, Any], None]) -> Any:
+    return parameter(
+        default=None,
+        constant=True,
+        validator=validator,
+        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its "
+        "last entry holds for the rest of the run.",
+    )
 
 
 def stretch(rows: Timetable, period: float | None, index: int) -> tuple[Any, float]:

@@ -17,7 +17,14 @@ from conventions import (
 )
 from library import checks
 from library.queueing.sources.source import GroupSource
-from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
+from library.queueing.timetable import (
+    Timetable,
+    as_timetable,
+    check_period,
+    period_parameter,
+    stretch,
+    timetable_of,
+)
 
 
 def _as_rate(rate: Any) -> Any:
@@ -65,13 +72,7 @@ class VaryingSource(GroupSource):
         validator=_check_rate,
         doc="Jobs per unit of time: (from time, rate) pairs, or a function of the time.",
     )
-    period: float | None = parameter(
-        default=None,
-        constant=True,
-        validator=_check_period,
-        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its"
-        " last entry holds for the rest of the run.",
-    )
+    period: float | None = period_parameter(_check_period)
     max_rate: float | None = parameter(
         default=None,
         validator=_check_max_rate,

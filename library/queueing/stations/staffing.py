@@ -5,7 +5,14 @@ from typing import Any
 from conventions import Level, leave_note, parameter, state_variable, statistic
 from library import checks
 from library.queueing.stations.stepwise_station import StepwiseStation, Visit
-from library.queueing.timetable import Timetable, as_timetable, check_period, stretch, timetable_of
+from library.queueing.timetable import (
+    Timetable,
+    as_timetable,
+    check_period,
+    period_parameter,
+    stretch,
+    timetable_of,
+)
 from library.queueing.unserved import closing_matters
 
 CAPACITY_ADVICE = (
@@ -31,13 +38,7 @@ class StaffedStation(StepwiseStation):
         validator=timetable_of(checks.whole(0)),
         doc="(from time, number of servers) pairs, such as [(0, 2), (8, 5), (17, 0)].",
     )
-    period: float | None = parameter(
-        default=None,
-        constant=True,
-        validator=_check_period,
-        doc="The timetable repeats after this time, such as 24 for a day in hours. With None, its"
-        " last entry holds for the rest of the run.",
-    )
+    period: float | None = period_parameter(_check_period)
 
     at_work: Level = state_variable(Level(0, max_values=0))
     _on_shift: int = state_variable(0)
