@@ -12,6 +12,7 @@ PARTS = [
     ("scale", "0"),
     ("views", "0"),
     ("long_lines", "0"),
+    ("strict", "0"),
     ("batches", "0"),
     ("records", "0"),
 ]
