@@ -4,7 +4,7 @@ import os
 import platform
 import subprocess
 import sys
-from importlib.metadata import version
+from importlib.metadata import distributions
 
 PARTS = [
     ("rivals", "0"),
@@ -18,7 +18,9 @@ PARTS = [
 ]
 
 packages = ", ".join(
-    f"{name} {version(name)}" for name in ("numpy", "simpy", "xdevs", "salabim", "ciw")
+    f"{name} {installed.version}"
+    for name in ("numpy", "simpy", "xdevs", "salabim", "ciw", "cimba")
+    for installed in distributions(name=name)
 )
 print(f"Python {platform.python_version()} on {platform.machine()}, {os.cpu_count()} cores")
 print(packages, flush=True)

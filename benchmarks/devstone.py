@@ -74,9 +74,9 @@ class Stone(Coupled):
                 self.couple(earlier.out, later.into)
 
 
-def here(kind: str, size: int) -> Work:
+def here(kind: str, size: int, **options: Any) -> Work:
     inputs = [(0, "into", 0), (0, "second_into", 0)]
-    result = simulate(Stone(kind=kind, width=size, depth=size), inputs=inputs)
+    result = simulate(Stone(kind=kind, width=size, depth=size), inputs=inputs, **options)
     return {"internal": result.internal_transitions, "external": result.external_transitions}
 
 
@@ -89,17 +89,20 @@ def run_xdevs(kind: str, size: int, counting: bool) -> Any:
 
 
 def race(kind: str, size: int) -> Race:
-    # Counting slows xdevs down, so its transitions are counted in a run that is not timed.
-    counted = run_xdevs(kind, size, counting=True)
-    work = {"internal": counted.n_internals, "external": counted.n_externals}
+    work: dict[str, int] = {}
+
+    def count() -> None:
+        # Counting slows xdevs down, so its transitions are counted in a run that is not timed.
+        counted = run_xdevs(kind, size, counting=True)
+        work.update(internal=counted.n_internals, external=counted.n_externals)
 
     def in_xdevs() -> Work:
         run_xdevs(kind, size, counting=False)
         return work
 
     per_level = size - 1 if kind == "LI" else size * (size - 1) // 2
-    expected = dict.fromkeys(work, (per_level * (size - 1) + 1, 0))
-    return Race(f"DEVStone {kind}", partial(here, kind, size), {"xdevs": in_xdevs}, expected)
+    expected = dict.fromkeys(("internal", "external"), (per_level * (size - 1) + 1, 0))
+    return Race(f"DEVStone {kind}", partial(here, kind, size), {"xdevs": in_xdevs}, expected, count)
 
 
 def races(tiny: bool) -> list[Race]:

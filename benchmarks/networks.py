@@ -13,10 +13,10 @@ from functools import partial
 from typing import Any
 
 import ciw
-import numpy as np
 import salabim
 import simpy
 
+from benchmarks.gauges import Gauge
 from benchmarks.race import Race, Work
 from conventions import Coupled, Exponential, component, parameter, simulate
 from library import RandomRouter, Sink, Source, Station
@@ -81,8 +81,8 @@ class Network(Coupled):
                 self.couple(port, entrances[number])
 
 
-def with_blocks(stops: tuple[Stop, ...], until: float) -> Work:
-    parts = simulate(Network(stops=stops), until).components
+def with_blocks(stops: tuple[Stop, ...], until: float, **options: Any) -> Work:
+    parts = simulate(Network(stops=stops), until, **options).components
     work = {"jobs": parts["sink"]["arrived"], "time": parts["sink"]["mean_time_in_system"]}
     for number in range(len(stops)):
         station = parts[f"stations[{number}]"]
@@ -92,33 +92,12 @@ def with_blocks(stops: tuple[Stop, ...], until: float) -> Work:
     return work
 
 
-class Gauge:
-    """What users of a process simulator write to gather a station's statistics."""
-
-    def __init__(self) -> None:
-        self.waits: list[float] = []
-        self.waiting = self.busy = 0
-        self.since = self.waiting_area = self.busy_area = 0.0
-
-    def change(self, now: float, waiting: int, busy: int) -> None:
-        self.waiting_area += self.waiting * (now - self.since)
-        self.busy_area += self.busy * (now - self.since)
-        self.since = now
-        self.waiting += waiting
-        self.busy += busy
-
-
 def summed_up(
     stops: tuple[Stop, ...], gauges: list[Gauge], times: list[float], until: float
 ) -> Work:
     work = {"jobs": len(times), "time": sum(times) / len(times)}
     for number, (stop, gauge) in enumerate(zip(stops, gauges, strict=True)):
-        gauge.change(until, 0, 0)
-        waits = np.array(gauge.waits)
-        work[f"wait {number}"] = waits.mean()
-        work[f"spread {number}"], work[f"longest {number}"] = waits.std(), waits.max()
-        work[f"queue {number}"] = gauge.waiting_area / until
-        work[f"busy {number}"] = gauge.busy_area / until / stop.servers
+        work |= gauge.figures(number, until, stop.servers)
     return work
 
 

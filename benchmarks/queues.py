@@ -1,9 +1,12 @@
-"""Queues and timers written with hooks, against SimPy and against no kernel at all."""
+"""Queues and timers written with hooks, against SimPy, Cimba and no kernel at all."""
 
 import math
 import random
+import sys
 from collections import deque
 from collections.abc import Callable, Generator
+from dataclasses import replace
+from importlib.util import find_spec
 from itertools import pairwise
 from typing import Any
 
@@ -202,24 +205,41 @@ def timers_in_simpy(count: int, until: float) -> Work:
     return {"events": next(env._eid) - 2 * count - 1}
 
 
+def queue_in_cimba(jobs: int) -> Work:
+    from benchmarks.in_cimba import run_queue  # Only now, since that takes over a second.
+
+    return run_queue(LOAD, jobs)
+
+
+def with_cimba(race: Race, jobs: int) -> Race:
+    if find_spec("cimba") is None:
+        reason = "Cimba is left out, because it is not installed. The extra 'bench' installs it."
+        return replace(race, prepare=lambda: print(reason, file=sys.stderr))
+    rivals = {**race.rivals, "Cimba": lambda: queue_in_cimba(jobs)}
+    # Its first run compiles the model.
+    return replace(race, rivals=rivals, prepare=lambda: queue_in_cimba(100))
+
+
 def races(tiny: bool) -> list[Race]:
     def row(name: str, stations: int, jobs: int, **rivals: Callable[[], Work]) -> Race:
         # Four standard errors of a mean that has variance 2000 / jobs at this load.
         error = 4 * math.sqrt(2000 / jobs) * (1 - LOAD)
         return Race(
             name,
-            lambda: simulate(Row(stations=stations, arrivals=jobs)).statistics,
+            lambda **options: simulate(Row(stations=stations, arrivals=jobs), **options).statistics,
             rivals or {"SimPy": lambda: row_in_simpy(stations, jobs)},
             {"jobs": (jobs, 0), "mean_time": (stations / (1 - LOAD), error)},
         )
 
     jobs, until = (10_000, 5) if tiny else (100_000, 500)
     return [
-        row("M/M/1", 1, jobs),
+        with_cimba(row("M/M/1", 1, jobs), jobs),
         row("20 stations in a row", 20, jobs // 10),
         Race(
             "Hold",
-            lambda: {"events": simulate(Timers(count=1000), until).internal_transitions},
+            lambda **options: {
+                "events": simulate(Timers(count=1000), until, **options).internal_transitions
+            },
             {"SimPy": lambda: timers_in_simpy(1000, until)},
             {"events": (1000 * until, 4 / math.sqrt(1000 * until))},
         ),

@@ -15,16 +15,19 @@ class Race:
     """One workload. Each side builds its model, runs it, and returns figures that show its work.
 
     ``expected`` gives each figure's right value and the relative error that chance can explain.
+    ``ours`` passes any options on to ``simulate``. ``prepare`` does what is not to be timed.
     """
 
     name: str
-    ours: Callable[[], Work]
+    ours: Callable[..., Work]
     rivals: Mapping[str, Callable[[], Work]]
     expected: Mapping[str, tuple[float, float]]
+    prepare: Callable[[], object] = lambda: None
 
 
 def cpu_seconds(race: Race, rounds: int) -> dict[str, float]:
     """Each side's least CPU time, which is the one that other load disturbed least."""
+    race.prepare()
     sides = {"conventions": race.ours, **race.rivals}
     best = dict.fromkeys(sides, math.inf)
     for _ in range(rounds):

@@ -1,22 +1,41 @@
 """Every race, on the loop that is in use, as a table of CPU times and ratios."""
 
-import sys
+import argparse
 
-from benchmarks import devstone, networks, queues
+from benchmarks import (
+    call_centre,
+    devstone,
+    emergency_department,
+    job_shop,
+    networks,
+    queues,
+    shared_staff,
+)
 from benchmarks.race import ROUNDS, cpu_seconds
 from conventions.basics.backend import loop_in_use
 
+WORKLOADS = (queues, devstone, networks, call_centre, job_shop, emergency_department, shared_staff)
 
-def main(tiny: bool) -> None:
-    print(f"| Workload | {loop_in_use().capitalize()}, s | Rivals, s | Fastest rival ÷ ours |")
-    print("|---|---|---|---|")
-    for race in (*queues.races(tiny), *devstone.races(tiny), *networks.races(tiny)):
-        seconds = cpu_seconds(race, 1 if tiny else ROUNDS)
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("word", nargs="?", default="", help="only races with this in their names")
+    parser.add_argument("--tiny", action="store_true", help="small workloads, as a quick check")
+    given = parser.parse_args()
+    races = [race for module in WORKLOADS for race in module.races(given.tiny)]
+    chosen = [race for race in races if given.word.lower() in race.name.lower()]
+    if not chosen:
+        names = "; ".join(race.name for race in races)
+        parser.error(f"no race has {given.word!r} in its name. The races are: {names}.")
+    print(f"| Workload | {loop_in_use().capitalize()}, s | Rival | Its time, s | Rival ÷ ours |")
+    print("|---|---|---|---|---|")
+    for race in chosen:
+        seconds = cpu_seconds(race, 1 if given.tiny else ROUNDS)
         ours = max(seconds.pop("conventions"), 1e-9)
-        rivals = ", ".join(f"{name} {time:.3f}" for name, time in seconds.items())
-        ratio = min(seconds.values()) / ours
-        print(f"| {race.name} | {ours:.3f} | {rivals} | {ratio:.2f} |", flush=True)
+        for rival, theirs in seconds.items():
+            row = f"| {race.name} | {ours:.3f} | {rival} | {theirs:.3f} | {theirs / ours:.2f} |"
+            print(row, flush=True)
 
 
 if __name__ == "__main__":
-    main(tiny="--tiny" in sys.argv)
+    main()
