@@ -85,7 +85,13 @@ def optional(check: Check) -> Check:
 
 def duration(value: Any) -> None:
     """A check for a length of time: a number or a distribution that is never negative."""
-    if isinstance(value, Real):
+    # Speed trick: a function of the job has each of its times checked, and Real is slow to test.
+    if type(value) is float or type(value) is int:
+        if not 0 <= value < INFINITY:
+            not_negative(value)
+    elif isinstance(value, Distribution) and value.support[0] >= 0:
+        return
+    elif isinstance(value, Real):
         not_negative(value)
     elif not Distribution.of(value).support[0] >= 0:
         if isinstance(value, Choice) and (advice := date_advice(*value.values)):

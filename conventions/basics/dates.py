@@ -60,7 +60,8 @@ def date_advice(*refused: Any) -> str:
 
 def plain_scalar(value: Any) -> Any:
     """A NumPy scalar as the Python value, unless that would make a number of a date or a span."""
-    if not isinstance(value, np.generic):
+    # Speed trick: isinstance is slow to say no.
+    if type(value) is float or type(value) is int or not isinstance(value, np.generic):
         return value
     plain = value.item()
     return value if type(plain) is int and holds_dates(value) else plain

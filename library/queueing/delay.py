@@ -62,7 +62,8 @@ class Delay(Holding):
         self.draw_duration = job_sampler(self, self.duration, "duration")
 
     def time_advance(self) -> float:
-        return max(0.0, self.leaving[0][0] - self.now) if self.leaving else INFINITY
+        remaining = self.leaving[0][0] - self.now if self.leaving else INFINITY
+        return remaining if remaining > 0 else 0.0
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         if self._logs_:

@@ -7,8 +7,10 @@ import attrs
 
 from conventions import Atomic, Distribution, ModelError, Uniform
 from library import checks
+from library.queueing.quantile import quantile
 
 _blank = object.__new__
+_NUMBERS = (float, int)
 
 
 class _Mark(list[None]):
@@ -137,11 +139,12 @@ def _by_kind(model: Atomic, given: Mapping[Any, Duration], name: str) -> Callabl
     draws = {kind: model.sampler(time, f"{name}:{kind}") for kind, time in given.items()}
 
     def draw(job: Job) -> float:
-        if job.kind not in draws:
+        draw_for_kind = draws.get(job.kind)
+        if draw_for_kind is None:
             raise ModelError(
                 f"'{name}' has no entry for a job of kind {job.kind!r}, only for {list(draws)}."
             )
-        time: float = draws[job.kind]()
+        time: float = draw_for_kind()
         return time
 
     return draw
@@ -158,8 +161,6 @@ def _by_function(
             check(time)
         except (ValueError, ModelError) as error:
             raise ModelError(f"The '{name}' function gave {time!r} for {job}: {error}") from None
-        if not isinstance(time, float | int):
-            time = Distribution.of(time).quantiles([share])[0]
-        return float(time)
+        return float(time) if isinstance(time, _NUMBERS) else quantile(time, share)
 
     return draw

@@ -144,7 +144,8 @@ class Pool(Measuring):
         self.on_duty.set(self.on_shift)
 
     def time_advance(self) -> float:
-        return 0.0 if self.outbox else max(0.0, self.shift_ends - self.now)
+        remaining = 0.0 if self.outbox else self.shift_ends - self.now
+        return remaining if remaining > 0 else 0.0
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         # A change of shift comes first at its instant, whichever block's turn it is.
@@ -202,16 +203,17 @@ class Pool(Measuring):
             held += 1
             if self._logs_:
                 self._log_(job, "started")
-            self._history.seize(self.now)
-            self.wait.add(self.now - arrival)
-            self.wait_by_point[point].add(self.now - arrival)
+            now = self.now
+            self._history.seize(now)
+            self.wait.add(now - arrival)
+            self.wait_by_point[point].add(now - arrival)
             if self.by_kind:
-                self._add_by_kind(self.wait_by_kind, job, self.now - arrival)
+                self._add_by_kind(self.wait_by_kind, job, now - arrival)
             self.outbox.append((self.seized[point], job))
         self.queue_length.set(len(self.waiting))
         # Set together, so that rounding cannot put the one mean above the other.
         self.busy.set(held)
-        self.on_duty.set(max(held, self.on_shift))
+        self.on_duty.set(self.on_shift if self.on_shift > held else held)
 
     def finalize(self, elapsed: float) -> None:
         self.mean_wait = self.wait.mean

@@ -26,7 +26,8 @@ class ReleaseHistory:
 
     def arrive(self, now: float) -> None:
         """Jobs that come at one instant count as one arrival."""
-        self.arrivals_in_silence += now > self.last_arrival
+        if now > self.last_arrival:
+            self.arrivals_in_silence += 1
         self.last_arrival = now
 
     def seize(self, now: float) -> None:
@@ -49,7 +50,9 @@ class ReleaseHistory:
 
     def _change(self, now: float, units: int) -> None:
         if self.held:
-            self.time_held += self.held * (now - self.last_change)
-            self.longest_silence = max(self.longest_silence, now - self.last_change)
+            silence = now - self.last_change
+            self.time_held += self.held * silence
+            if silence > self.longest_silence:
+                self.longest_silence = silence
         self.held += units
         self.last_change, self.arrivals_in_silence = now, 0

@@ -134,12 +134,13 @@ class AttributeRouter(Router):
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
         value = self._value_of(job)
-        if value not in self.route_of:
+        route = self.route_of.get(value)
+        if route is None:
             raise ModelError(
                 f"No route takes {value!r}, the value of {job}. Add it to "
                 f"values={list(self.route_of)}."
             )
-        self._send(self.route_of[value], job)
+        self._send(route, job)
 
     def _value_of(self, job: Job) -> Any:
         return value_of(job, self.by, "route")

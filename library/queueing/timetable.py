@@ -56,7 +56,7 @@ def period_parameter(validator: Callable[[Any, Any, Any], None]) -> Any:
 
 def stretch(rows: Timetable, period: float | None, index: int) -> tuple[Any, float]:
     """The value of one stretch, counted from 0 through every repeat, and the time that it ends."""
-    repeats, row = divmod(index + 1, len(rows))
+    repeats, row = (index + 1) // len(rows), (index + 1) % len(rows)
     value = rows[row - 1][1]
     if period is None:
         return value, INFINITY if repeats else rows[row][0]

@@ -25,6 +25,8 @@ from library.queueing.later_parameters import later_parameter
 from library.queueing.logging_block import LoggingBlock
 from library.queueing.sources.groups import checked_size, group_parameter
 
+_UNCHANGEABLE = (float, int, str)
+
 
 def is_random(value: Any) -> bool:
     return isinstance(value, Distribution) or hasattr(value, "ppf") or hasattr(value, "icdf")
@@ -54,6 +56,21 @@ def _check_attributes(attributes: Any) -> None:
             raise ValueError(f"{name!r} is a parameter of its own. Write {name}=... instead.")
         if callable(value):
             raise ValueError(f"{name!r} must be a value or a distribution, not a function.")
+
+
+def _attributes_of(
+    given: Mapping[str, Any], drawn: dict[str, Any], recorded: Mapping[str, Any]
+) -> dict[str, Any]:
+    attributes = {}
+    for name, value in given.items():
+        attributes[name] = drawn.get(f"attribute:{name}", value)
+    if recorded:
+        attributes.update(recorded)
+    for name, value in attributes.items():
+        if not isinstance(value, _UNCHANGEABLE):
+            # Copied, so that changing one job's list changes no other job's.
+            attributes[name] = copy.deepcopy(value)
+    return attributes
 
 
 class BaseSource(LoggingBlock):
@@ -114,18 +131,15 @@ class BaseSource(LoggingBlock):
 
     def _draw_job(self, recorded: Mapping[str, Any]) -> Job:
         """The job with the present number. What is ``recorded`` goes before the parameters."""
-        drawn = {name: draw() for name, draw in self.draws.items()}
-        attributes = {
-            name: drawn.get(f"attribute:{name}", value) for name, value in self.attributes.items()
-        }
-        attributes.update(recorded)
-        for name, value in attributes.items():
-            if not isinstance(value, float | int | str):
-                # Copied, so that changing one job's list changes no other job's.
-                attributes[name] = copy.deepcopy(value)
-        kind = attributes.pop("kind", drawn.get("kind", self.kind))
-        priority = attributes.pop("priority", drawn.get("priority", self.priority))
-        if isinstance(priority, Mapping):
+        kind, priority = self.kind, self.priority
+        attributes: dict[str, Any] = {}
+        if self.draws or self.attributes or recorded:
+            drawn = {name: draw() for name, draw in self.draws.items()}
+            attributes = _attributes_of(self.attributes, drawn, recorded)
+            kind = attributes.pop("kind", drawn.get("kind", kind))
+            priority = attributes.pop("priority", drawn.get("priority", priority))
+        # Speed trick: Mapping is slow to test.
+        if type(priority) is not int and isinstance(priority, Mapping):
             if kind not in priority:
                 raise ModelError(
                     f"'priority' has no entry for the kind {kind!r}, only for {list(priority)}."

@@ -136,7 +136,8 @@ class VaryingSource(GroupSource):
             expected = rate * (end - self.candidate_time) if rate else 0.0
             if to_go < expected:
                 self.candidate_time += to_go / rate
-                self.gap = max(0.0, self.candidate_time - self.now)
+                gap = self.candidate_time - self.now
+                self.gap = gap if gap > 0 else 0.0
                 return
             to_go -= expected
             self.candidate_time = end

@@ -1,7 +1,7 @@
 """What a station is going to do, and when."""
 
 from bisect import bisect_left, insort
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from typing import Any
 
@@ -32,9 +32,12 @@ class Agenda:
         return self.entries[0][0] if self.entries else INFINITY
 
     def plan(self, time: float, action: str, subject: Any = 0) -> None:
-        self.cancel(action, subject)
         self.ticket += 1
-        entry = self.planned[action, subject] = (time, self.ticket, action, subject)
+        entry = (time, self.ticket, action, subject)
+        # Speed trick: there is seldom an earlier plan, and then one look in the dict is enough.
+        if self.planned.setdefault((action, subject), entry) is not entry:
+            self.cancel(action, subject)
+            self.planned[action, subject] = entry
         entries = self.entries
         if isinstance(entries, list):
             insort(entries, entry)
@@ -48,17 +51,31 @@ class Agenda:
 
     def cancel(self, action: str, subject: Any) -> None:
         if entry := self.planned.pop((action, subject), None):
-            if isinstance(self.entries, list):
-                del self.entries[bisect_left(self.entries, entry)]
+            entries = self.entries
+            if isinstance(entries, list):
+                del entries[0 if entries[0] is entry else bisect_left(entries, entry)]
             else:
-                self.entries.take_out(entry)
+                entries.take_out(entry)
 
     def take_due(self, now: float) -> Iterator[tuple[str, Any]]:
         """Take out the first entry and all that tie with it, unless cancelled on the way."""
-        horizon = max(now, self.next_time()) * (1 + ROUNDING)
-        due = takewhile(lambda entry: entry[0] <= horizon, self.entries)
-        for entry in sorted(due, key=lambda entry: (ACTIONS.index(entry[2]), entry[1])):
+        entries = self.entries
+        if not entries:
+            return
+        time, _, action, subject = entries[0]
+        horizon = (time if time > now else now) * (1 + ROUNDING)
+        # Speed trick: most entries tie with no other, and need no sorting.
+        if (len(entries) == 1 or entries[1][0] > horizon) and action in ACTIONS:
+            del entries[0], self.planned[action, subject]
+            yield action, subject
+            return
+        for entry in _in_order_of_actions(entries, horizon):
             _, _, action, subject = entry
             if self.planned.get((action, subject)) is entry:
                 self.cancel(action, subject)
                 yield action, subject
+
+
+def _in_order_of_actions(entries: Iterable[Entry], horizon: float) -> list[Entry]:
+    due = takewhile(lambda entry: entry[0] <= horizon, entries)
+    return sorted(due, key=lambda entry: (ACTIONS.index(entry[2]), entry[1]))

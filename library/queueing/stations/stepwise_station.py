@@ -130,11 +130,13 @@ class StepwiseStation(BaseStation):
         raise NotImplementedError("See ImpatientStation.")
 
     def _settle(self) -> None:
+        now = self.now
         if self.outbox:
-            self.agenda.plan(self.now, "send")
+            self.agenda.plan(now, "send")
         self.queue_length.set(len(self.waiting))
         self.content.set(self.inside)
-        self.remaining = max(0.0, self.agenda.next_time() - self.now)
+        due = self.agenda.next_time()
+        self.remaining = due - now if due > now else 0.0
 
     def _receive(self, port: Port, job: Any) -> None:
         self.arrivals.add()
@@ -169,11 +171,13 @@ class StepwiseStation(BaseStation):
 
     def _assign(self) -> None:
         """Give waiting jobs to the servers that are free."""
+        if not self.waiting:
+            return
         for server in self.pool:
-            if not self.waiting:
-                return
             if server.visit is None and server.on_duty and not server.broken:
                 self._begin(server, self.waiting.popleft())
+                if not self.waiting:
+                    return
 
     def _begin(self, server: Server, visit: Visit) -> None:
         server.visit = visit
@@ -192,17 +196,18 @@ class StepwiseStation(BaseStation):
             self._add_by_kind(self.wait_by_kind, visit.job, visit.waited)
 
     def _work(self, server: Server, visit: Visit) -> None:
-        server.working_since = self.now
+        server.working_since = now = self.now
         self.busy.set(self.busy.value + 1)
-        self.agenda.plan(self.now + visit.service_left, "finish", server.index)
+        self.agenda.plan(now + visit.service_left, "finish", server.index)
 
     def _pause(self, server: Server) -> Visit:
         """Stop the work of a server that is working."""
         visit = server.visit
         assert visit is not None and server.working_since is not None
-        worked = self.now - server.working_since
-        visit.service_left = max(0.0, visit.service_left - worked)
-        if worked > self.now * ROUNDING:
+        now = self.now
+        worked = now - server.working_since
+        visit.service_left = visit.service_left - worked if visit.service_left > worked else 0.0
+        if worked > now * ROUNDING:
             visit.has_had_service = True
         server.working_since = None
         self.busy.set(self.busy.value - 1)
