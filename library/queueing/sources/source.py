@@ -223,7 +223,8 @@ class Source(GroupSource):
         # Speed trick: the arrival of one job is written out, and calls as little as it can.
         self.number = number = self.number + 1
         self.departures.add()
-        self.gap = self.draw_gap() if self.limit is None or number < self.limit else INFINITY
+        draw_gap = self.draw_gap
+        self.gap = draw_gap() if self.limit is None or number < self.limit else INFINITY
         if not self.all_alike:
             return [(self.job, self._draw_job({}))]
         job = new_job(self.now, self.kind, self.priority, {}, number)

@@ -161,28 +161,29 @@ class Station(BaseStation):
         elif self.inside >= self.places:
             self._log_(job, "turned_away")
 
-    # Speed trick: these hooks run for every job, so they call as few helpers as they can.
+    # Speed trick: these hooks run for every job, so they call as few helpers as they can, and
+    # keep in local variables what they read often.
 
     def time_advance(self) -> float:
         return self.remaining
 
     def external_transition(self, elapsed: float, port: Port, job: Job) -> None:
-        now = self.now
+        now, draw, inside = self.now, self.draw_any_service, self.inside
         self.arrivals.add()
         if self._logs_:
             self._log_arrival(job)
         # Drawn on arrival, so that a job takes as long whatever the servers, capacity and order.
-        service = self.draw_any_service() if self.draw_any_service else self.draw_service(job)
-        if self.inside < self.servers:
-            self.inside += 1
-            self.busy.set(self.inside)
+        service = self.draw_service(job) if draw is None else draw()
+        if inside < self.servers:
+            self.inside = inside = inside + 1
+            self.busy.set(inside)
             self.wait.add(0.0)
             if self.by_kind:
                 self._add_by_kind(self.wait_by_kind, job, 0.0)
             self.ticket += 1
             heappush(self.leaving, (now + service, self.ticket, self.done, job))
-        elif self.inside < self.places:
-            self.inside += 1
+        elif inside < self.places:
+            self.inside = inside + 1
             if self.order == "fifo":
                 self.waiting.append((job, now, service))
             elif self.order == "lifo":
@@ -198,8 +199,8 @@ class Station(BaseStation):
         self.remaining = due - now if due > now else 0.0
 
     def internal_transition(self, elapsed: float) -> Outputs:
-        now = self.now
-        _, _, port, leaver = heappop(self.leaving)
+        now, leaving = self.now, self.leaving
+        _, _, port, leaver = heappop(leaving)
         if port is self.done:
             self.departures.add()
             self.inside -= 1
@@ -214,9 +215,9 @@ class Station(BaseStation):
                 if self.by_kind:
                     self._add_by_kind(self.wait_by_kind, job, now - arrival)
                 self.ticket += 1
-                heappush(self.leaving, (now + service, self.ticket, port, job))
+                heappush(leaving, (now + service, self.ticket, port, job))
             else:
                 self.busy.set(self.inside)
-        due = self.leaving[0][0] if self.leaving else INFINITY
+        due = leaving[0][0] if leaving else INFINITY
         self.remaining = due - now if due > now else 0.0
         return [(port, leaver)]

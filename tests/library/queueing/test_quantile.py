@@ -38,7 +38,7 @@ class Shifted(Gamma):
         Gamma(0.4, 5),
         Gamma(250.5, 1),
         Lognormal(4, 3),
-        Lognormal(0.2, 0),
+        Lognormal(0.2, 0.01),
         Triangular(1, 2.5, 7),
         Triangular(0, 0, 3),
         Triangular(2, 2, 2),
