@@ -4,7 +4,9 @@ OLDEST := $(CURDIR)/.venv-oldest
 PYTEST := -m pytest -q -n auto --dist worksteal $(TESTS)
 # The compiled modules, their C types, and what says how to build and install them.
 COMPILED := $(wildcard conventions/*.pxd conventions/*/*.pxd)
-BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(COMPILED:.pxd=.py) conventions/kernel/schedule.pyx
+NATIVE := $(wildcard conventions/*/*.pyx conventions/native/runtime/*.h conventions/native/translator/*.py)
+TRANSLATED := $(shell find library -name '*.py') conventions/distributions.py conventions/basics/dates.py
+BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py)) $(NATIVE) $(TRANSLATED)
 
 .PHONY: demo test test-oldest lint docs bench clean
 

@@ -20,8 +20,10 @@ cdef class Tally(Accumulator):
     cdef public list _bin_counts
     cdef public object _sketch
 
-    @cython.locals(number=double, deviation=double)
+    @cython.locals(number=double)
     cpdef add(self, value)
+    @cython.locals(deviation=double)
+    cdef int _record_(self, double number) except -1
 
 cdef class Level(Accumulator):
     cdef public double _area, _height, _minimum, _maximum, _since, _first_height_, _recent_area_
@@ -29,5 +31,7 @@ cdef class Level(Accumulator):
     cdef public dict _durations
     cdef public object _value
 
-    @cython.locals(height=double, duration=double, durations=dict)
+    @cython.locals(height=double)
     cpdef set(self, value)
+    @cython.locals(duration=double, durations=dict)
+    cdef int _move_(self, value, double height) except -1

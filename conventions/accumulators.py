@@ -206,6 +206,9 @@ class Tally(Accumulator):
             number = float(value)
         if not -_INFINITY < number < _INFINITY:
             raise ValueError(f"A Tally takes finite numbers, but got {value!r}.")
+        self._record_(number)
+
+    def _record_(self, number: float) -> None:
         # Welford's update, which keeps its digits when the spread is small beside the mean.
         self._count += 1
         deviation = number - self._mean
@@ -352,6 +355,9 @@ class Level(Accumulator):
                 height = float(value)
             if not -_INFINITY < height < _INFINITY:
                 raise ValueError(f"A Level takes finite numbers, but got {value!r}.")
+        self._move_(value, height)
+
+    def _move_(self, value: float, height: float) -> None:
         duration = self._clock.now - self._since
         if duration > 0:
             self._since = self._clock.now

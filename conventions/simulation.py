@@ -27,6 +27,7 @@ from conventions.kernel.settings import (
 )
 from conventions.kernel.ticks import Ticks
 from conventions.kernel.watcher import StoppedByWatcher, Watcher
+from conventions.native.choice import NativeChoice
 
 if TYPE_CHECKING:
     from conventions.kernel.pacing import Pacer, WallClock
@@ -58,6 +59,7 @@ class Simulation:
         event_log: bool | str | os.PathLike[str] | None = None,
         every: float | Fraction | None = None,
         period: float | Fraction | None = None,
+        native: bool | None = None,
         _watchers: Sequence[Watcher] = (),
         _series: Callable[[str], bool] | None = None,
     ) -> None:
@@ -77,7 +79,10 @@ class Simulation:
 
             watchers.append(Strict())
         self._run = RunContext(
-            checked_whole("seed", seed), checked_whole("replication", replication), watchers
+            checked_whole("seed", seed),
+            checked_whole("replication", replication),
+            watchers,
+            NativeChoice(native, model, is_watched=bool(watchers)),
         )
         if event_log is not None and event_log is not False:
             self._run.event_log = EventLog(event_log)
@@ -250,6 +255,7 @@ def simulate(
     event_log: bool | str | os.PathLike[str] | None = None,
     every: float | Fraction | None = None,
     period: float | Fraction | None = None,
+    native: bool | None = None,
 ) -> Result:
     """Run a model once, and return its statistics.
 
@@ -270,6 +276,9 @@ def simulate(
     :param period: Pool the intervals at the same place in each period, such as each day's hours.
     :param event_log: Record what happens to each job: with ``True`` in ``result.event_log``, or
         with a name such as ``"events.csv"`` in that file.
+    :param native: With ``True``, compile your own classes to machine code now. With ``False``, run
+        every class as Python. By default, whatever is already compiled is used. It changes no
+        result.
     """
     simulation = Simulation(
         model,
@@ -286,6 +295,7 @@ def simulate(
         every=every,
         period=period,
         event_log=event_log,
+        native=native,
     )
     simulation.run()
     return simulation.finish()

@@ -53,7 +53,7 @@ class Builder:
         """Make a component's node, running model and ports, which its parent couples."""
         plan = self.plans.get(type(recipe))
         if plan is None:
-            plan = self.plans[type(recipe)] = Plan(type(recipe))
+            plan = self.plans[type(recipe)] = Plan(type(recipe), self.run.native)
         node = Node(self.run, parent, name, recipe, plan)
         earlier = self.by_recipe.setdefault(id(recipe), node)
         if earlier is not node:

@@ -193,6 +193,7 @@ class Driver:
             external_transitions=self.loop.external_transitions,
             outputs=self.loop.kept_outputs if self._keep_outputs else None,
             notes=self._run.notes.listed(),
+            native=Named(self._run.native.reasons),
             **series,
             event_log=None if log is None else log.file or log.rows,
         )

@@ -81,7 +81,10 @@ class Loop:
             outputs = None
             if node.internal_transition is not None:
                 try:
-                    outputs = node.internal_transition(node.model, node.advance)
+                    if node.native is None:
+                        outputs = node.internal_transition(node.model, node.advance)
+                    else:
+                        outputs = node.native.internal_transition(node.model, node.advance)
                     if outputs is not None and type(outputs) is not list:
                         outputs = list(outputs) if isinstance(outputs, Iterator) else outputs
                 except Exception as error:
@@ -124,7 +127,7 @@ class Loop:
                 continue
             coupling, route = step
             try:
-                value = coupling.translate(value)
+                value = coupling.apply(value)
             except Exception as error:
                 hook = f"the translation from {coupling}"
                 raise failures.explained(coupling.node, hook, error, coupling.source) from error
@@ -141,7 +144,10 @@ class Loop:
         elapsed = self.elapsed(node)
         if node.external_transition is not None:
             try:
-                returned = node.external_transition(node.model, elapsed, port, value)
+                if node.native is None:
+                    returned = node.external_transition(node.model, elapsed, port, value)
+                else:
+                    returned = node.native.external_transition(node.model, elapsed, port, value)
             except Exception as error:
                 raise failures.explained(node, "external_transition", error, port) from error
             if returned is not None:
@@ -169,7 +175,10 @@ class Loop:
         advance = INFINITY
         if node.time_advance is not None:
             try:
-                returned = node.time_advance(node.model)
+                if node.native is None:
+                    returned = node.time_advance(node.model)
+                else:
+                    returned = node.native.time_advance(node.model)
             except Exception as error:
                 raise failures.explained(node, "time_advance", error) from error
             advance = returned if type(returned) is float else _as_float(returned)

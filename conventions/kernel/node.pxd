@@ -1,11 +1,12 @@
 cimport cython
 from conventions.basics.clock cimport Clock
+from conventions.native.hooks cimport NativeHooks
 
 @cython.final
 cdef class RunContext:
     cdef readonly Clock clock
     cdef readonly tuple watchers
-    cdef readonly object seed, replication, resources, notes
+    cdef readonly object seed, replication, resources, notes, native
     cdef public object event_log
 
 @cython.final
@@ -13,6 +14,7 @@ cdef class Node:
     cdef public double last, due, advance, last_instant
     cdef public Py_ssize_t rank, transitions_at_instant, depth
     cdef public object model, time_advance, external_transition, internal_transition
+    cdef public NativeHooks native
     cdef readonly RunContext run
     cdef readonly Node parent
     cdef readonly str name

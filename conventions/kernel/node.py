@@ -15,14 +15,27 @@ if TYPE_CHECKING:
     from conventions.event_log import EventLog
     from conventions.kernel.plan import Plan
     from conventions.kernel.routes import Coupling, RequestedCoupling
+    from conventions.native.choice import NativeChoice
 
 
 class RunContext:
     """What all the components of one run share."""
 
-    __slots__ = ("clock", "event_log", "notes", "replication", "resources", "seed", "watchers")
+    __slots__ = (
+        "clock",
+        "event_log",
+        "native",
+        "notes",
+        "replication",
+        "resources",
+        "seed",
+        "watchers",
+    )
 
-    def __init__(self, seed: int, replication: int, watchers: Sequence[Watcher]) -> None:
+    def __init__(
+        self, seed: int, replication: int, watchers: Sequence[Watcher], native: "NativeChoice"
+    ) -> None:
+        self.native = native
         self.seed = seed
         self.replication = replication
         self.watchers = tuple(watchers)
@@ -54,6 +67,7 @@ class Node:
         "last_instant",
         "model",
         "name",
+        "native",
         "parent",
         "plan",
         "rank",
@@ -90,6 +104,8 @@ class Node:
         self.time_advance: Any = None
         self.external_transition: Any = None
         self.internal_transition: Any = None
+        # What to call in place of those three, where they are machine code.
+        self.native: Any = None
         self.rank = 0
         self.last = 0.0
         self.due = 0.0

@@ -10,6 +10,7 @@ from conventions.declaring.declarations import UNSET
 from conventions.declaring.layout import RETURNS_ATTRIBUTE, Layout, layout_of
 from conventions.kernel.copying import UNCHANGEABLE
 from conventions.kernel.node import Node
+from conventions.native.choice import NativeChoice
 
 
 class Plan:
@@ -24,6 +25,7 @@ class Plan:
         "hooks",
         "is_atomic",
         "layout",
+        "native_hooks",
         "parameter_names",
         "ports",
         "running_class",
@@ -33,7 +35,7 @@ class Plan:
         "written_hooks",
     )
 
-    def __init__(self, model_class: Any) -> None:
+    def __init__(self, model_class: Any, native: NativeChoice) -> None:
         layout = self.layout = layout_of(model_class)
         self.running_class = layout.running_class
         self.is_atomic = issubclass(model_class, Atomic)
@@ -48,6 +50,9 @@ class Plan:
         }
         if "time_advance" in self.written_hooks:
             self.written_hooks["time_advance"] = _as_getter(self.hooks["time_advance"], layout)
+        self.native_hooks = None
+        if self.is_atomic:
+            self.native_hooks = native.hooks_for(model_class, self.written_hooks)
         self.ports: list[Any] = [(entry.name, entry) for entry in layout.ports]
         self.parameter_names = [entry.name for entry in layout.parameters]
         self.constant_parameters = [entry.name for entry in layout.parameters if entry.constant]
@@ -69,6 +74,7 @@ class Plan:
         """Set the functions to call. With no watcher, those that do nothing are left out."""
         if not node.run.watchers:
             node.hooks = self.written_hooks
+            node.native = self.native_hooks
         else:
             node.hooks = {}
             for name, function in self.hooks.items():

@@ -52,6 +52,8 @@ class Result(OpensOldPickles):
     """How many there were, warm-up included."""
     external_transitions: int
     """How many there were, warm-up included."""
+    native: dict[str, str | None] = attrs.field(factory=dict, repr=False, eq=False)
+    """For each atomic class by name: None if it ran as machine code, or else the reason why not."""
     _outputs: list[tuple[float, str, Any]] | None = attrs.field(repr=False)
     _notes: list[Note] = attrs.field(factory=list, repr=False)
     _over_time: Series | None = attrs.field(default=None, repr=False)

@@ -8,7 +8,7 @@ cdef long long _LEAVING
 cdef class Coupling:
     cdef readonly Node node
     cdef readonly Port source, target
-    cdef readonly object translate
+    cdef readonly object translate, apply
     cdef readonly long long order
 
 @cython.locals(coupling=Coupling, couplings=list, sources=set)

@@ -23,13 +23,14 @@ RequestedCoupling = tuple[Port, Port, Any]
 class Coupling:
     """A checked link between two running ports, inside the coupled model ``node``."""
 
-    __slots__ = ("node", "order", "source", "target", "translate")
+    __slots__ = ("apply", "node", "order", "source", "target", "translate")
 
     def __init__(self, node: Node, source: Port, target: Port, translate: Any) -> None:
         self.node = node
         self.source = source
         self.target = target
         self.translate = translate
+        self.apply = None if translate is None else node.run.native.quickest(translate)
         self.order = target._order + (_LEAVING if target._is_output else 0)
 
     def __str__(self) -> str:

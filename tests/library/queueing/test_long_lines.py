@@ -23,7 +23,7 @@ def steps_for_each_job(name, waiting, jobs=200):
         steps += 1
         return count
 
-    with Simulation(workload(name, waiting)) as simulation:
+    with Simulation(workload(name, waiting), native=False) as simulation:
         simulation.run(0.75)
         before = sys.gettrace()
         sys.settrace(count)

@@ -1,0 +1,1 @@
+"""Native hooks: a model's Python functions, translated to C and run as machine code."""

@@ -1,0 +1,90 @@
+"""Which classes of one run have native hooks, and why the others do not."""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+from types import FunctionType
+from typing import Any
+
+from conventions.errors import ModelError, brief
+from conventions.native import linking
+
+TRANSITIONS = ("time_advance", "external_transition", "internal_transition")
+_INITIALIZATION = ("initialize_constants", "initialize_state")
+
+
+class NativeChoice:
+    """``reasons`` has None for each atomic class so far that is native, and else a sentence."""
+
+    def __init__(self, wanted: bool | None, model: Any, is_watched: bool) -> None:
+        if wanted is not None and not isinstance(wanted, bool):
+            raise ModelError(f"native must be True, False or None, but got {brief(wanted)}.")
+        self.reasons: dict[str, str | None] = {}
+        self._refusal = _why_python(wanted, is_watched) or linking.unavailable()
+        self._compiles = wanted is True and not _why_python(wanted, is_watched)
+        if self._compiles and self._refusal:
+            raise ModelError(f"native=True cannot be met. {self._refusal}")
+        if self._compiles:
+            # All at once, since each start of the compiler takes time.
+            _compile(model)
+
+    def hooks_for(self, model_class: type, written: dict[str, Any]) -> Any:
+        """What the loop is to call for an atomic class, or None for its Python hooks.
+
+        The initialization hooks in ``written`` are replaced too, since a process is native only if
+        native code has made its generator.
+        """
+        if self._compiles:
+            _compile(model_class)
+        name = model_class.__name__
+        if self._refusal:
+            self.reasons[name] = self._refusal
+            return None
+        transitions = {hook: getattr(model_class, hook) for hook in TRANSITIONS if hook in written}
+        native = {hook: function for hook, function in transitions.items() if _has_twin(function)}
+        reason = _reason_for(model_class)
+        if reason is None and len(native) < len(transitions):
+            reason = (
+                f"Its {next(hook for hook in transitions if hook not in native)} is not compiled."
+            )
+        self.reasons[name] = self.reasons.get(name) or reason
+        if not native:
+            return None
+        for hook in _INITIALIZATION:
+            if hook in written:
+                written[hook] = self.quickest(written[hook])
+        return linking.engine.Hooks(*[native.get(hook, written.get(hook)) for hook in TRANSITIONS])
+
+    def quickest(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """The function, or something that calls its twin."""
+        if self._refusal or not _has_twin(getattr(function, "__func__", function)):
+            return function
+        return partial(linking.engine.call, function)
+
+
+def _why_python(wanted: bool | None, is_watched: bool) -> str | None:
+    if wanted is False:
+        return "The run was made with native=False."
+    if is_watched:
+        return "Strict mode, traces and checks use the Python hooks."
+    monitoring = getattr(sys, "monitoring", None)
+    if (
+        sys.gettrace()
+        or sys.getprofile()
+        or (monitoring and any(map(monitoring.get_tool, range(3))))
+    ):
+        return "A debugger, a profiler or a coverage tool needs the Python hooks."
+    return None
+
+
+def _has_twin(function: Any) -> bool:
+    return type(function) is FunctionType and linking.is_linked(function.__code__)
+
+
+def _compile(root: Any) -> None:
+    """The place for compile_user_code."""
+
+
+def _reason_for(model_class: type) -> str | None:
+    """The place for reason_for."""
+    return None

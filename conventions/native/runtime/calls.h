@@ -1,0 +1,294 @@
+/* Calls. A Python function runs as its twin if it has one, and anything else is called as it is. */
+
+/* The quick case of a built-in function. It may take an argument, leaving 0, or give DECLINED. */
+typedef Value (*Shortcut)(Value *arguments, int count);
+
+enum { MOST_PARAMETERS = 32, DEEPEST = 40, TABLE_SIZE = 4096 };
+typedef struct { PyObject *key; void *target; } Link;
+/* Code objects with their entries or NULL, and built-ins with their shortcuts. Keys are owned. */
+static Link twins[TABLE_SIZE], shortcuts[TABLE_SIZE];
+static int twins_known, depth;
+static PyObject *python_steps, *find_twin;
+static PyTypeObject *slot_method_type;
+
+QUICK Link *link_for(Link *table, PyObject *key) {
+    size_t index = (size_t)((uint64_t)key * 0x9E3779B97F4A7C15u >> 52);
+    while (table[index].key != key && table[index].key) index = (index + 1) % TABLE_SIZE;
+    return &table[index];
+}
+
+static void forget_twins(void) {
+    static Link old[TABLE_SIZE];
+    int index;
+    /* Emptied first, since letting a code object go can run other code. */
+    memcpy(old, twins, sizeof(twins));
+    memset(twins, 0, sizeof(twins));
+    twins_known = 0;
+    for (index = 0; index < TABLE_SIZE; index++) Py_CLEAR(old[index].key);
+}
+
+APART int learn_twin(PyObject *code, Entry *entry) {
+    PyObject *address = PyObject_CallOneArg(find_twin, code);
+    Link *link;
+    if (!address) return -1;
+    *entry = (Entry)PyLong_AsVoidPtr(address);
+    Py_DECREF(address);
+    if (twins_known > TABLE_SIZE / 2) forget_twins();
+    link = link_for(twins, code);
+    twins_known += !link->key;
+    if (!link->key) link->key = Py_NewRef(code);
+    link->target = (void *)*entry;
+    return 0;
+}
+
+QUICK int twin_of(PyObject *code, Entry *entry) {
+    Link *link = link_for(twins, code);
+    *entry = (Entry)link->target;
+    return usually(link->key) ? 0 : learn_twin(code, entry);
+}
+
+static int breathe(void) {
+    /* The slower the steps are, the sooner the next pause comes. */
+    static int stride = 1;
+    static int64_t last;
+    Value nothing;
+    int64_t now = monotonic_nanoseconds();
+    stride = now - last > 10000000 ? 1 : stride < 512 ? 2 * stride : stride;
+    last = now;
+    steps_left = stride;
+    if (!(nothing = python_step("pause", NULL, 0))) return -1;
+    drop(nothing);
+    return 0;
+}
+
+QUICK void drop_all(Value *values, int count) {
+    while (count--) drop(*values++);
+}
+
+QUICK int with_keywords(int count, PyObject *names) {
+    return count + (names ? (int)PyTuple_GET_SIZE(names) : 0);
+}
+
+/* Here and below, `count` positional arguments are followed by one for each name. All are taken. */
+static Value call_in_python(PyObject *callee, Value *arguments, int count, PyObject *names) {
+    int index, all = with_keywords(count, names);
+    PyObject *result;
+    for (index = 0; index < all; index++) arguments[index] = boxed(arguments[index]);
+    steps_left -= 16;
+    result = PyObject_Vectorcall(callee, (PyObject **)arguments, count, names);
+    drop_all(arguments, all);
+    return (Value)result;
+}
+
+#if PY_VERSION_HEX < 0x030C0000
+#define CALLS_LEFT (PyThreadState_Get()->recursion_remaining)
+#else
+#define CALLS_LEFT (PyThreadState_Get()->py_recursion_remaining)
+#endif
+
+/* Deep recursion goes on in Python, which has the limit and the message for it. */
+APART Value call_deeply(PyObject *function, Value *arguments, int count, PyObject *names) {
+    int used = depth < CALLS_LEFT ? depth : 0;
+    Value result;
+    CALLS_LEFT -= used;
+    result = call_in_python(function, arguments, count, names);
+    CALLS_LEFT += used;
+    return result;
+}
+
+QUICK Value enter(Entry entry, PyObject *function, Value *arguments, int count) {
+    Value result;
+    if (rarely(step() < 0)) {
+        drop_all(arguments, count);
+        return 0;
+    }
+    depth++;
+    result = entry(function, arguments);
+    depth--;
+    return result;
+}
+
+static PyObject *default_of(PyObject *function, PyCodeObject *code, int index) {
+    PyObject *by_place = PyFunction_GET_DEFAULTS(function);
+    PyObject *by_name = PyFunction_GET_KW_DEFAULTS(function), *name, *key, *value;
+    Py_ssize_t place = index - code->co_argcount;
+    if (place < 0) {
+        place += by_place ? PyTuple_GET_SIZE(by_place) : 0;
+        return place < 0 ? NULL : PyTuple_GET_ITEM(by_place, place);
+    }
+    if (!by_name) return NULL;
+    name = PyTuple_GET_ITEM(code->co_localsplusnames, index);
+    if (PyDict_Next(by_name, &place, &key, &value) && key == name) return value;
+    return PyDict_GetItem(by_name, name);
+}
+
+/* Matches arguments to parameters. If anything is amiss, Python is left to say what. */
+APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, int count, PyObject *names) {
+    PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
+    int named = code->co_argcount + code->co_kwonlyargcount, total = named, index, place;
+    int in_place = count < code->co_argcount ? count : code->co_argcount;
+    Value bound[MOST_PARAMETERS + 2], is_default = 0;
+    if (count > in_place && !(code->co_flags & CO_VARARGS)) goto amiss;
+    for (index = 0; index < named; index++) bound[index] = index < in_place ? arguments[index] : 0;
+    for (index = count; index < with_keywords(count, names); index++) {
+        PyObject *name = PyTuple_GET_ITEM(names, index - count);
+        place = code->co_posonlyargcount;
+        while (place < named && PyTuple_GET_ITEM(code->co_localsplusnames, place) != name) place++;
+        if (place == named || bound[place]) goto amiss;
+        bound[place] = arguments[index];
+    }
+    for (index = in_place; index < named; index++) {
+        if (bound[index]) continue;
+        if (!(bound[index] = (Value)default_of(function, code, index))) goto amiss;
+        is_default |= (Value)1 << index;
+    }
+    for (index = in_place; index < named; index++)
+        if (is_default >> index & 1) Py_INCREF(OBJECT(bound[index]));
+    if (code->co_flags & CO_VARARGS)
+        bound[total++] = make_tuple(arguments + in_place, count - in_place);
+    if (code->co_flags & CO_VARKEYWORDS) bound[total++] = (Value)PyDict_New();
+    if (total == named || (bound[named] && bound[total - 1]))
+        return enter(entry, function, bound, total);
+    drop_all(bound, total);
+    return 0;
+amiss:
+    return call_in_python(function, arguments, count, names);
+}
+
+QUICK int takes_just(PyObject *function, int count) {
+    PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
+    return code->co_argcount == count && !code->co_kwonlyargcount
+           && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS));
+}
+
+QUICK Value call_function(PyObject *function, Value *arguments, int count, PyObject *names) {
+    Entry entry;
+    if (rarely(twin_of(PyFunction_GET_CODE(function), &entry) < 0)) {
+        drop_all(arguments, with_keywords(count, names));
+        return 0;
+    }
+    if (rarely(!entry)) return call_in_python(function, arguments, count, names);
+    if (rarely(depth >= DEEPEST)) return call_deeply(function, arguments, count, names);
+    if (usually(!names && takes_just(function, count)))
+        return enter(entry, function, arguments, count);
+    return match_and_enter(entry, function, arguments, count, names);
+}
+
+static PyObject *init_name;
+
+/* The __init__ of a class whose call is nothing but a blank object and that function. */
+QUICK PyObject *plain_init_of(PyTypeObject *type) {
+    PyObject *init;
+    if (type->tp_new != PyBaseObject_Type.tp_new || type->tp_flags & Py_TPFLAGS_IS_ABSTRACT)
+        return NULL;
+    if (Py_TYPE(type)->tp_call != PyType_Type.tp_call) return NULL;
+    init = _PyType_Lookup(type, init_name);
+    return init && PyFunction_Check(init) ? init : NULL;
+}
+
+static PyObject *no_arguments;
+
+QUICK PyObject *blank(PyTypeObject *type) {
+    return type->tp_dictoffset ? PyBaseObject_Type.tp_new(type, no_arguments, NULL)
+                               : type->tp_alloc(type, 0);
+}
+
+/* There is room before the arguments. */
+APART Value construct(PyTypeObject *type, PyObject *init, Value *arguments, int count, PyObject *names) {
+    Value function = own(init), made = (Value)blank(type), result = 0;
+    if (made) {
+        arguments[-1] = own(OBJECT(made));
+        result = call_function(init, arguments - 1, count + 1, names);
+    } else {
+        drop_all(arguments, with_keywords(count, names));
+    }
+    drop(function);
+    if (result && result != NONE) {
+        PyObject *returned = lent(result);
+        PyErr_Format(PyExc_TypeError, "__init__() should return None, not '%.200s'",
+                     Py_TYPE(returned)->tp_name);
+        Py_DECREF(returned);
+    }
+    drop(result);
+    if (result == NONE) return made;
+    drop(made);
+    return 0;
+}
+
+/* A bound slot method, such as a sampler. Its layout is checked when the runtime starts. */
+typedef struct { PyObject_HEAD PyWrapperDescrObject *descriptor; PyObject *self; } SlotMethod;
+static struct wrapperbase *next_slot;
+
+QUICK Value draw(PyObject *iterator) {
+    PyObject *item = Py_TYPE(iterator)->tp_iternext(iterator);
+    if (rarely(!item) && !PyErr_Occurred()) PyErr_SetNone(PyExc_StopIteration);
+    return (Value)item;
+}
+
+QUICK Value call_object(PyObject *callee, Value *arguments, int count, PyObject *names, int has_room) {
+    PyTypeObject *type = Py_TYPE(callee);
+    Shortcut shortcut;
+    PyObject *init;
+    Value result;
+    if (type == &PyMethod_Type && has_room && PyFunction_Check(PyMethod_GET_FUNCTION(callee))) {
+        *--arguments = own(PyMethod_GET_SELF(callee));
+        callee = PyMethod_GET_FUNCTION(callee), type = &PyFunction_Type, count++;
+    }
+    if (type == &PyFunction_Type) return call_function(callee, arguments, count, names);
+    if (type == slot_method_type && !count && !names) {
+        SlotMethod *method = (SlotMethod *)callee;
+        if (method->descriptor->d_base == next_slot)
+            if (method->descriptor->d_wrapped == (void *)Py_TYPE(method->self)->tp_iternext)
+                return draw(method->self);
+    }
+    if (!names && (shortcut = (Shortcut)link_for(shortcuts, callee)->target))
+        if ((result = shortcut(arguments, count)) != DECLINED) {
+            drop_all(arguments, count);
+            return result;
+        }
+    if (has_room && PyType_Check(callee) && (init = plain_init_of((PyTypeObject *)callee)))
+        return construct((PyTypeObject *)callee, init, arguments, count, names);
+    return call_in_python(callee, arguments, count, names);
+}
+
+/* Takes the callee too. `arguments[0]` is a method's self, or 0, and is not counted. */
+static Value call(Value callee, Value *arguments, int count, PyObject *names) {
+    int has_room = !arguments[0];
+    PyObject *object = OBJECT(boxed(callee));
+    Value result = call_object(object, arguments + has_room, count + !has_room, names, has_room);
+    Py_DECREF(object);
+    return result;
+}
+
+/* callee(*positional, **named, **more), where the last two may be 0. */
+static Value call_unpacking(Value callee, Value positional, Value named, Value more) {
+    int is_plain = !named && has_items_in_a_row(positional)
+                   && Py_SIZE(OBJECT(positional)) <= MOST_PARAMETERS
+                   && (!more || (PyDict_CheckExact(OBJECT(more)) && !PyDict_GET_SIZE(OBJECT(more))));
+    if (is_plain) {
+        Value arguments[MOST_PARAMETERS + 1];
+        int index, count = (int)Py_SIZE(OBJECT(positional));
+        arguments[0] = 0;
+        for (index = 0; index < count; index++)
+            arguments[index + 1] = own(PySequence_Fast_ITEMS(OBJECT(positional))[index]);
+        return call(own(OBJECT(callee)), arguments, count, NULL);
+    } else {
+        Value given[] = {callee, positional, named ? named : NONE, more};
+        return python_step("call_unpacking", given, more ? 4 : 3);
+    }
+}
+
+/* super(), which Python completes from the calling frame. */
+static Value call_super(Value callee, Value owner, Value self) {
+    if (callee != (Value)&PySuper_Type) return (Value)PyObject_CallNoArgs(OBJECT(callee));
+    return (Value)PyObject_CallFunctionObjArgs(OBJECT(callee), OBJECT(owner), OBJECT(self), NULL);
+}
+
+/* A function of the code at `index` among the constants of `outer`. Either tuple may be 0. */
+static Value make_function(PyObject *outer, int index, Value cells, Value defaults) {
+    PyObject *constants = ((PyCodeObject *)PyFunction_GET_CODE(outer))->co_consts;
+    PyObject *made = PyFunction_New(PyTuple_GET_ITEM(constants, index), GLOBALS(outer));
+    if (made && cells && PyFunction_SetClosure(made, OBJECT(cells)) < 0) Py_CLEAR(made);
+    if (made && defaults && PyFunction_SetDefaults(made, OBJECT(defaults)) < 0) Py_CLEAR(made);
+    return (Value)made;
+}

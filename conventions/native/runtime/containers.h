@@ -1,0 +1,109 @@
+/* Making, reading and unpacking containers. */
+
+static PyTypeObject *deque_type;
+
+QUICK int has_items_in_a_row(Value value) {
+    return !IS_BARE(value) && (PyTuple_CheckExact(OBJECT(value)) || PyList_CheckExact(OBJECT(value)));
+}
+
+static int is_true(Value value) {
+    double number;
+    PyTypeObject *type = IS_BARE(value) ? NULL : Py_TYPE(OBJECT(value));
+    if (type == deque_type || type == &PyList_Type || type == &PyTuple_Type)
+        return Py_SIZE(OBJECT(value)) != 0;
+    if (number_of(value, &number)) return number != 0;
+    if (type == &PyDict_Type) return PyDict_GET_SIZE(OBJECT(value)) != 0;
+    return PyObject_IsTrue(OBJECT(value));
+}
+
+QUICK Value filled(PyObject *made, Value *taken, int count) {
+    int index;
+    for (index = 0; index < count; index++) {
+        if (rarely(!made)) drop(taken[index]);
+        else PySequence_Fast_ITEMS(made)[index] = OBJECT(boxed(taken[index]));
+    }
+    return (Value)made;
+}
+
+static Value make_tuple(Value *taken, int count) { return filled(PyTuple_New(count), taken, count); }
+static Value make_list(Value *taken, int count) { return filled(PyList_New(count), taken, count); }
+
+/* Where a list or a tuple keeps the item, or NULL if that is not plain. */
+QUICK PyObject **place_of(Value row, Value key) {
+    int64_t index;
+    if (!has_items_in_a_row(row) || !int_of(key, &index)) return NULL;
+    if (index < 0) index += Py_SIZE(OBJECT(row));
+    if (index < 0 || index >= Py_SIZE(OBJECT(row))) return NULL;
+    return PySequence_Fast_ITEMS(OBJECT(row)) + index;
+}
+
+static Value get_item(Value container, Value key) {
+    int64_t index;
+    PyObject **place = place_of(container, key);
+    if (usually(place)) return own(*place);
+    if (!IS_BARE(container) && Py_IS_TYPE(OBJECT(container), deque_type) && int_of(key, &index))
+        return (Value)PySequence_GetItem(OBJECT(container), (Py_ssize_t)index);
+    return by_python(PyObject_GetItem, container, key);
+}
+
+/* Takes the value. With 0 for it, the item is deleted. */
+static int set_item(Value container, Value key, Value taken) {
+    PyObject **place = taken ? place_of(container, key) : NULL, *owner, *at;
+    int status;
+    if (place && PyList_CheckExact(OBJECT(container))) {
+        store(place, taken);
+        return 0;
+    }
+    owner = lent(container), at = lent(key), taken = boxed(taken);
+    status = taken ? PyObject_SetItem(owner, at, OBJECT(taken)) : PyObject_DelItem(owner, at);
+    drop(taken);
+    Py_DECREF(at);
+    Py_DECREF(owner);
+    return status;
+}
+
+/* `item in container`, or with 0 for `wanted`, `not in`. */
+static int contains(Value container, Value item, int wanted) {
+    PyObject *owner = lent(container), *sought = lent(item);
+    int truth = PySequence_Contains(owner, sought);
+    Py_DECREF(sought);
+    Py_DECREF(owner);
+    return truth < 0 ? -1 : truth == wanted;
+}
+
+/* Gives `count` items. `starred` is the place of the one that gathers the rest, or -1. */
+static int unpack(Value value, Value *items, int count, int starred) {
+    Value row = 0;
+    int index;
+    if (rarely(starred >= 0 || !has_items_in_a_row(value) || Py_SIZE(OBJECT(value)) != count)) {
+        Value given[] = {value, BARE_INT(count), BARE_INT(starred)};
+        if (!(value = row = python_step("unpack", given, 3))) return -1;
+    }
+    for (index = 0; index < count; index++)
+        items[index] = own(PySequence_Fast_ITEMS(OBJECT(value))[index]);
+    drop(row);
+    return 0;
+}
+
+/* DECLINED if there are no more. */
+static Value next_item(Value iterator) {
+    PyObject *item;
+    if (step() < 0) return 0;
+    if ((item = Py_TYPE(OBJECT(iterator))->tp_iternext(OBJECT(iterator)))) return (Value)item;
+    if (!PyErr_Occurred()) return DECLINED;
+    if (!PyErr_ExceptionMatches(PyExc_StopIteration)) return 0;
+    PyErr_Clear();
+    return DECLINED;
+}
+
+/* One field of an f-string. `specification` may be 0. */
+static Value format(Value value, int conversion, Value specification) {
+    PyObject *shown = lent(value), *text;
+    if (conversion == 's') Py_SETREF(shown, PyObject_Str(shown));
+    if (conversion == 'r') Py_SETREF(shown, PyObject_Repr(shown));
+    if (conversion == 'a') Py_SETREF(shown, PyObject_ASCII(shown));
+    if (!shown) return 0;
+    text = PyObject_Format(shown, OBJECT(specification));
+    Py_DECREF(shown);
+    return (Value)text;
+}

@@ -1,0 +1,207 @@
+/* Attributes and globals. What is learnt about a type holds for as long as its version does. */
+
+typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, IN_MODULE } Where;
+/* `found` is borrowed from the type. The name is a twin's constant, and those live for ever. */
+typedef struct {
+    uint64_t version;
+    PyObject *name, *found;
+    Py_ssize_t offset;
+    Where where;
+    int is_writable;
+} Attribute;
+static Attribute attributes[TABLE_SIZE];
+/* The descriptor of a model's `now`, and how to read that without making an object. */
+static PyObject *now_descriptor;
+static Shortcut read_now;
+
+static void classify(Attribute *attribute, PyTypeObject *type, PyObject *found) {
+    int has_dict = type->tp_dictoffset != 0;
+    attribute->where = BY_PYTHON, attribute->found = found, attribute->is_writable = 0;
+    if (type == &PyModule_Type && !found) attribute->where = IN_MODULE;
+    if (!found || type->tp_getattro != PyObject_GenericGetAttr) return;
+    if (Py_IS_TYPE(found, &PyMemberDescr_Type)) {
+        PyMemberDef *member = ((PyMemberDescrObject *)found)->d_member;
+        if (member->type != T_OBJECT_EX || member->flags) return;
+        if (!PyType_IsSubtype(type, PyDescr_TYPE(found))) return;
+        attribute->where = IN_SLOT, attribute->offset = member->offset;
+        attribute->is_writable = type->tp_setattro == PyObject_GenericSetAttr;
+    } else if (Py_IS_TYPE(found, &PyProperty_Type)) {
+        attribute->where = PROPERTY;
+    } else if (found == now_descriptor && PyType_IsSubtype(type, PyDescr_TYPE(found))) {
+        attribute->where = PROPERTY;
+    } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_METHOD_DESCRIPTOR) {
+        attribute->where = METHOD;
+    } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE) {
+        if (!Py_TYPE(found)->tp_descr_get) attribute->where = IN_CLASS;
+    }
+}
+
+#define ATTRIBUTE_AT(version, name) \
+    (&attributes[((version) * 61 + ((size_t)(name) >> 4)) % TABLE_SIZE])
+
+APART Attribute *learn_attribute(PyObject *owner, PyObject *name) {
+    static Attribute unknown;
+    /* The lookup gives the type a version, unless it has been changed too often. */
+    PyObject *found = _PyType_Lookup(Py_TYPE(owner), name);
+    Attribute *attribute = ATTRIBUTE_AT(VERSION_OF(owner), name);
+    if (!Py_TYPE(owner)->tp_version_tag) return &unknown;
+    attribute->version = VERSION_OF(owner), attribute->name = name;
+    classify(attribute, Py_TYPE(owner), found);
+    return attribute;
+}
+
+QUICK Attribute *attribute_named(PyObject *owner, PyObject *name) {
+    Attribute *attribute = ATTRIBUTE_AT(VERSION_OF(owner), name);
+    if (usually(attribute->version == VERSION_OF(owner) && attribute->name == name))
+        return attribute;
+    return learn_attribute(owner, name);
+}
+
+/* A property begins with its getter. That too is checked when the runtime starts. */
+#define GETTER_OF(property) SLOT(property, sizeof(PyObject))
+
+APART Value read_property(PyObject *owner, PyObject *getter) {
+    Value arguments[] = {own(owner)};
+    return call(own(getter), arguments, 0, NULL);
+}
+
+QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute) {
+    PyObject *found = attribute->found;
+    Value result;
+    switch (attribute->where) {
+    case IN_SLOT:
+        if (SLOT(owner, attribute->offset)) return own(SLOT(owner, attribute->offset));
+        break;
+    case IN_CLASS:
+        return own(found);
+    case PROPERTY:
+        if (found == now_descriptor) {
+            if ((result = read_now((Value[]){(Value)owner}, 1)) != DECLINED) return result;
+        } else if (GETTER_OF(found)) {
+            if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
+            return result;
+        }
+        break;
+    case IN_MODULE:
+        if ((found = PyDict_GetItem(PyModule_GetDict(owner), name))) return own(found);
+        break;
+    default:
+        break;
+    }
+    return (Value)PyObject_GetAttr(owner, name);
+}
+
+static Value get_attribute(Value owner, PyObject *name, SlotSite *site) {
+    Attribute *attribute;
+    if (rarely(IS_BARE(owner))) return by_python(PyObject_GetAttr, owner, (Value)name);
+    attribute = attribute_named(OBJECT(owner), name);
+    if (attribute->where == IN_SLOT)
+        site->version = attribute->version, site->offset = attribute->offset;
+    return read_attribute(OBJECT(owner), name, attribute);
+}
+
+APART int set_attribute_slowly(Value owner, PyObject *name, SlotSite *site, Value taken) {
+    PyObject *object = lent(owner);
+    Attribute *attribute = attribute_named(object, name);
+    int status = 0;
+    if (taken && attribute->is_writable) {
+        site->version = attribute->version, site->offset = attribute->offset;
+        store(&SLOT(object, site->offset), taken);
+    } else {
+        status = PyObject_SetAttr(object, name, OBJECT(taken = boxed(taken)));
+        drop(taken);
+    }
+    Py_DECREF(object);
+    return status;
+}
+
+/* Takes the value. With 0 for it, the attribute is deleted. */
+static int set_attribute(Value owner, PyObject *name, SlotSite *site, Value taken) {
+    if (rarely(IS_BARE(owner) || VERSION_OF(OBJECT(owner)) != site->version))
+        return set_attribute_slowly(owner, name, site, taken);
+    store(&SLOT(owner, site->offset), taken);
+    return 0;
+}
+
+/* Takes the owner. */
+static Method get_method(Value taken, PyObject *name, MethodSite *site) {
+    PyObject *owner = OBJECT(boxed(taken));
+    Attribute *attribute = attribute_named(owner, name);
+    Method method = {0, 0};
+    if (attribute->where == METHOD) {
+        site->version = attribute->version, site->method = attribute->found;
+        method.callee = own(attribute->found), method.self = (Value)owner;
+    } else {
+        method.callee = read_attribute(owner, name, attribute);
+        Py_DECREF(owner);
+    }
+    return method;
+}
+
+/* What the first class after `after` in the order of inheritance has under the name. */
+static PyObject *inherited(PyTypeObject *type, PyObject *after, PyObject *name) {
+    Py_ssize_t index;
+    int is_past = 0;
+    for (index = 0; index < PyTuple_GET_SIZE(type->tp_mro); index++) {
+        PyTypeObject *base = (PyTypeObject *)PyTuple_GET_ITEM(type->tp_mro, index);
+        PyObject *found;
+        if (is_past && !(base->tp_flags & Py_TPFLAGS_HEAPTYPE)) return NULL;
+        if (is_past && (found = PyDict_GetItem(base->tp_dict, name))) return found;
+        is_past |= (PyObject *)base == after;
+    }
+    return NULL;
+}
+
+/* super().name, in a method of the class `after`. */
+static Method get_super_method(Value callee, Value after, Value self, PyObject *name, MethodSite *site) {
+    Method method = {0, 0};
+    Value proxy;
+    if (usually(callee == (Value)&PySuper_Type && !PyType_Check(OBJECT(self)))) {
+        if (VERSION_OF(OBJECT(self)) != site->version || OBJECT(after) != site->after) {
+            PyObject *found = inherited(Py_TYPE(OBJECT(self)), OBJECT(after), name);
+            int lasts = found && PyFunction_Check(found) && Py_TYPE(OBJECT(self))->tp_version_tag;
+            site->version = lasts ? VERSION_OF(OBJECT(self)) : 0;
+            site->after = OBJECT(after), site->method = found;
+        }
+        if (usually(site->version)) {
+            method.callee = own(site->method), method.self = own(OBJECT(self));
+            return method;
+        }
+    }
+    if ((proxy = call_super(callee, after, self))) {
+        method.callee = (Value)PyObject_GetAttr(OBJECT(proxy), name);
+        drop(proxy);
+    }
+    return method;
+}
+
+#if PY_VERSION_HEX < 0x030C0000
+static int watch(PyObject *names) { return 0; }
+#else
+static int on_change(PyDict_WatchEvent event, PyObject *names, PyObject *key, PyObject *value) {
+    globals_version++;
+    return 0;
+}
+
+static int watch(PyObject *names) {
+    static int watcher = -1;
+    if (watcher < 0 && (watcher = PyDict_AddWatcher(on_change)) < 0) return -1;
+    return PyDict_Watch(watcher, names);
+}
+#endif
+
+static Value get_global(PyObject *function, PyObject *name, GlobalSite *site) {
+    Value given[] = {(Value)function, (Value)name};
+    PyObject *globals = GLOBALS(function), *builtins = BUILTINS(function), *found;
+    if (PyDict_CheckExact(globals) && PyDict_CheckExact(builtins))
+        if ((found = PyDict_GetItem(globals, name)) || (found = PyDict_GetItem(builtins, name))) {
+            if (watch(globals) < 0 || watch(builtins) < 0) {
+                PyErr_Clear();
+            } else {
+                site->version = GLOBALS_VERSION(function), site->guard = GLOBALS_GUARD(function);
+                site->value = found;
+            }
+            return own(found);
+        }
+    return python_step("read_global", given, 2);
+}

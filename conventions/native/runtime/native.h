@@ -1,0 +1,226 @@
+/* What translated code is written in: values, the quick case of each operation, and the table
+ * through which it reaches the rest of the runtime.
+ *
+ * Every quick case is guarded by exact types, and whatever it declines is left to Python itself.
+ * A function that gives a Value gives a new reference, or 0 after an error. It borrows the values
+ * that it is given, unless its comment says that it takes them.
+ */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#include <stdint.h>
+
+#if defined(__GNUC__)
+#define QUICK static inline __attribute__((always_inline, unused))
+#define APART static __attribute__((noinline, unused))
+#define usually(condition) __builtin_expect(!!(condition), 1)
+#define rarely(condition) __builtin_expect(!!(condition), 0)
+#else
+#define QUICK static __forceinline
+#define APART static __declspec(noinline)
+#define usually(condition) (condition)
+#define rarely(condition) (condition)
+#endif
+
+/* A Value is a pointer to an object, or a *bare* number that no object has been made for yet. A
+ * bare number is never copied: it gets its object first, so `is` answers as it does in Python.
+ * The top 16 bits are 0 in a pointer and all 1 in a 32-bit int. The rest are floats, but not NaN.
+ */
+typedef uint64_t Value;
+#define FIRST_BARE ((Value)1 << 48)
+#define FIRST_INT ((Value)0xFFFF << 48)
+#define DECLINED ((Value)1)
+#define OBJECT(value) ((PyObject *)(value))
+#define IS_BARE(value) ((value) >= FIRST_BARE)
+#define BARE_INT(number) (FIRST_INT | (uint32_t)(int32_t)(number))
+#define NONE ((Value)Py_None)
+
+QUICK Value bare_float(double number) {
+    Value bits;
+    memcpy(&bits, &number, 8);
+    return bits + FIRST_BARE;
+}
+
+QUICK double float_in(Value bare) {
+    double number;
+    bare -= FIRST_BARE;
+    memcpy(&number, &bare, 8);
+    return number;
+}
+
+/* What one place in the code has learnt. A type's version changes whenever the type does. */
+typedef struct { uint64_t version; Py_ssize_t offset; } SlotSite;
+typedef struct { uint64_t version; PyObject *method, *after; } MethodSite;
+typedef struct { uint64_t version, guard; PyObject *value; } GlobalSite;
+#define VERSION_OF(object) ((uint64_t)Py_TYPE(object)->tp_version_tag + 1)
+
+/* What to call, and its first argument if that is still to be given. */
+typedef struct { Value callee, self; } Method;
+/* A place in the source, with lines counted from the function's first. */
+typedef struct { int line, end_line, column, end_column; } Position;
+
+/* The native twin of a Python function. It takes a value for each parameter. */
+typedef Value (*Entry)(PyObject *function, Value *arguments);
+typedef struct { const char *digest; Entry entry; } Twin;
+
+typedef struct Generator Generator;
+/* Goes on from a yield. `sent` is taken, and is 0 if an exception is thrown in. */
+typedef Value (*Resume)(Generator *generator, Value sent);
+enum { FINISHED = -1, UNSTARTED = 0 };
+struct Generator {
+    PyObject_VAR_HEAD
+    Resume resume;
+    PyObject *function, *weak_references;
+    _PyErr_StackItem handling;
+    int point, is_running;
+    Value values[1];
+};
+
+typedef enum {
+    Add, Sub, Mult, Div, FloorDiv, Mod, Pow, MatMult, LShift, RShift, BitOr, BitXor, BitAnd,
+    USub, UAdd, Invert
+} Operator;
+
+#define RUNTIME(X) \
+    X(Value, box, (Value)) \
+    X(int, breathe, (void)) \
+    X(Value, get_attribute, (Value, PyObject *, SlotSite *)) \
+    X(int, set_attribute, (Value, PyObject *, SlotSite *, Value)) \
+    X(Method, get_method, (Value, PyObject *, MethodSite *)) \
+    X(Method, get_super_method, (Value, Value, Value, PyObject *, MethodSite *)) \
+    X(Value, get_global, (PyObject *, PyObject *, GlobalSite *)) \
+    X(Value, call, (Value, Value *, int, PyObject *)) \
+    X(Value, call_unpacking, (Value, Value, Value, Value)) \
+    X(Value, call_super, (Value, Value, Value)) \
+    X(Value, python_step, (const char *, Value *, int)) \
+    X(Value, make_function, (PyObject *, int, Value, Value)) \
+    X(Value, make_tuple, (Value *, int)) \
+    X(Value, make_list, (Value *, int)) \
+    X(Value, add, (Value, Value, int)) \
+    X(Value, subtract, (Value, Value, int)) \
+    X(Value, binary, (Operator, Value, Value, int)) \
+    X(Value, unary, (Operator, Value)) \
+    X(Value, compare, (int, Value, Value)) \
+    X(int, holds, (int, Value, Value)) \
+    X(int, contains, (Value, Value, int)) \
+    X(int, is_true, (Value)) \
+    X(Value, get_item, (Value, Value)) \
+    X(int, set_item, (Value, Value, Value)) \
+    X(int, unpack, (Value, Value *, int, int)) \
+    X(Value, next_item, (Value)) \
+    X(Value, format, (Value, int, Value)) \
+    X(Method, enter_with, (Value)) \
+    X(int, leave_with, (Value, Value, Value)) \
+    X(void, add_traceback, (PyObject *, const Position *, const char *)) \
+    X(Value, catch_exception, (void)) \
+    X(Value, swap_handled, (Value)) \
+    X(int, matches, (Value, Value)) \
+    X(void, raise_again, (Value)) \
+    X(Value, make_generator, (PyObject *, Resume, int, Value *, int)) \
+    X(Value, delegate, (Value, Value, int *))
+
+#define AS_FIELD(result, name, parameters) result(*name) parameters;
+typedef struct {
+    RUNTIME(AS_FIELD)
+    int *steps_left;
+    uint64_t *globals_version;
+} Runtime;
+
+#ifdef IS_THE_RUNTIME
+#define AS_DECLARATION(result, name, parameters) static result name parameters;
+RUNTIME(AS_DECLARATION)
+static int steps_left;
+static uint64_t globals_version = 1;
+#define AS_ENTRY(result, name, parameters) name,
+static const Runtime runtime = {RUNTIME(AS_ENTRY) &steps_left, &globals_version};
+#else
+static Runtime runtime;
+#endif
+
+/* References */
+
+QUICK Value own(void *object) {
+    Py_INCREF(object);
+    return (Value)object;
+}
+
+QUICK void drop(Value value) {
+    if (value - 1 < FIRST_BARE - 1) Py_DECREF(OBJECT(value));
+}
+
+APART void drop_slowly(Value value) { drop(value); }
+
+QUICK Value boxed(Value taken) { return rarely(IS_BARE(taken)) ? runtime.box(taken) : taken; }
+#define SHARE(variable) (variable = boxed(variable), own(OBJECT(variable)))
+#define ASSIGN(variable, taken) do { Value old = variable; variable = taken; drop(old); } while (0)
+
+QUICK Value from_truth(int truth) { return own(truth ? Py_True : Py_False); }
+
+QUICK int truth_of(Value value) {
+    if (value == (Value)Py_True) return 1;
+    if (value == (Value)Py_False || value == NONE) return 0;
+    return runtime.is_true(value);
+}
+
+/* Lets signals and other threads through now and then, as the interpreter does. */
+QUICK int step(void) { return rarely(--*runtime.steps_left <= 0) ? runtime.breathe() : 0; }
+
+/* Names */
+
+#define SLOT(object, offset) (*(PyObject **)((char *)(object) + (offset)))
+
+QUICK Value attribute_of(Value owner, PyObject *name, SlotSite *site) {
+    if (usually(!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->version)) {
+        PyObject *held = SLOT(owner, site->offset);
+        if (usually(held)) return own(held);
+    }
+    return runtime.get_attribute(owner, name, site);
+}
+
+QUICK Method method_of(Value taken, PyObject *name, MethodSite *site) {
+    if (usually(!IS_BARE(taken) && VERSION_OF(OBJECT(taken)) == site->version)) {
+        Method found = {own(site->method), taken};
+        return found;
+    }
+    return runtime.get_method(taken, name, site);
+}
+
+#define GLOBALS(function) (((PyFunctionObject *)(function))->func_globals)
+#define BUILTINS(function) (((PyFunctionObject *)(function))->func_builtins)
+#define CLOSURE(function, index) \
+    ((Value)PyTuple_GET_ITEM(((PyFunctionObject *)(function))->func_closure, index))
+#if PY_VERSION_HEX < 0x030C0000
+#define GLOBALS_VERSION(function) (((PyDictObject *)GLOBALS(function))->ma_version_tag)
+#define GLOBALS_GUARD(function) (((PyDictObject *)BUILTINS(function))->ma_version_tag)
+#else
+#define GLOBALS_VERSION(function) (*runtime.globals_version)
+#define GLOBALS_GUARD(function) ((uint64_t)GLOBALS(function))
+#endif
+
+QUICK Value global_of(PyObject *function, PyObject *name, GlobalSite *site) {
+    if (usually(GLOBALS_VERSION(function) == site->version))
+        if (usually(GLOBALS_GUARD(function) == site->guard)) return own(site->value);
+    return runtime.get_global(function, name, site);
+}
+
+APART void replace_content(Value cell, Value taken) {
+    PyCell_Set(OBJECT(cell), OBJECT(taken = boxed(taken)));
+    drop(taken);
+}
+
+/* A module of twins */
+
+typedef struct {
+    const char *version;
+    const Twin *twins;
+    Runtime *runtime;
+    PyObject **constants;
+    const unsigned char *marshalled;
+    Py_ssize_t marshalled_size;
+} Contents;
+
+QUICK PyObject *module_of(PyModuleDef *definition, Contents *contents) {
+    PyObject *module = PyModule_Create(definition);
+    PyObject *capsule = module ? PyCapsule_New(contents, "contents", NULL) : NULL;
+    if (!capsule || PyModule_AddObject(module, "contents", capsule) < 0) Py_CLEAR(module);
+    return module;
+}

@@ -1,0 +1,142 @@
+/* The quick cases of built-in functions. Each does just what the built-in would, or declines. */
+
+#define IS_EXACTLY(value, type) (!IS_BARE(value) && Py_IS_TYPE(OBJECT(value), type))
+#define IS_BUILT_IN_ROW(value) (has_items_in_a_row(value) || IS_EXACTLY(value, deque_type))
+
+QUICK Value take(Value *argument) {
+    Value taken = *argument;
+    *argument = 0;
+    return taken;
+}
+
+QUICK PyTypeObject *type_of(Value value) {
+    if (IS_BARE(value)) return value >= FIRST_INT ? &PyLong_Type : &PyFloat_Type;
+    return Py_IS_TYPE(OBJECT(value), &generator_type) ? &PyGen_Type : Py_TYPE(OBJECT(value));
+}
+
+static Value quick_type(Value *given, int count) {
+    return count == 1 ? own(type_of(given[0])) : DECLINED;
+}
+
+static Value quick_isinstance(Value *given, int count) {
+    int truth;
+    if (count != 2 || IS_BARE(given[1])) return DECLINED;
+    if ((Value)type_of(given[0]) == given[1]) return own(Py_True);
+    truth = PyObject_IsInstance(OBJECT(given[0] = boxed(given[0])), OBJECT(given[1]));
+    return truth < 0 ? 0 : from_truth(truth);
+}
+
+static Value quick_len(Value *given, int count) {
+    return count == 1 && IS_BUILT_IN_ROW(given[0]) ? from_int(Py_SIZE(OBJECT(given[0]))) : DECLINED;
+}
+
+QUICK Value extreme(Value *given, int count, int beats) {
+    int second_wins = count == 2 ? compare_quickly(beats, given[1], given[0]) : -1;
+    return second_wins < 0 ? DECLINED : take(given + second_wins);
+}
+
+static Value quick_min(Value *given, int count) { return extreme(given, count, Py_LT); }
+static Value quick_max(Value *given, int count) { return extreme(given, count, Py_GT); }
+
+static Value quick_float(Value *given, int count) {
+    double number;
+    int kind = count == 1 ? number_of(given[0], &number) : OTHER;
+    return kind == FLOAT ? take(given) : kind == INT ? bare_float(number) : DECLINED;
+}
+
+/* object.__new__(Class), for a class that leaves it at that. */
+static Value quick_new(Value *given, int count) {
+    PyTypeObject *type = (PyTypeObject *)given[0];
+    if (count != 1 || !IS_EXACTLY(given[0], &PyType_Type)) return DECLINED;
+    if (type->tp_new != PyBaseObject_Type.tp_new || type->tp_flags & Py_TPFLAGS_IS_ABSTRACT)
+        return DECLINED;
+    return (Value)blank(type);
+}
+
+static Value quick_send(Value *given, int count) {
+    if (count != 2 || !IS_EXACTLY(given[0], &generator_type)) return DECLINED;
+    return yielded_by((Generator *)given[0], take(given + 1));
+}
+
+static Value quick_append(Value *given, int count) {
+    if (count != 2 || !IS_EXACTLY(given[0], &PyList_Type)) return DECLINED;
+    return PyList_Append(OBJECT(given[0]), OBJECT(given[1] = boxed(given[1]))) ? 0 : own(Py_None);
+}
+
+static PyCFunction deque_append, deque_popleft;
+
+static Value quick_deque_append(Value *given, int count) {
+    if (count != 2 || !IS_EXACTLY(given[0], deque_type)) return DECLINED;
+    return (Value)deque_append(OBJECT(given[0]), OBJECT(given[1] = boxed(given[1])));
+}
+
+static Value quick_popleft(Value *given, int count) {
+    if (count != 1 || !IS_EXACTLY(given[0], deque_type)) return DECLINED;
+    return (Value)deque_popleft(OBJECT(given[0]), NULL);
+}
+
+/* Heaps. These make the comparisons of heapq in the same order, and so leave the same list. */
+
+static int comes_before(PyObject *a, PyObject *b) {
+    Py_ssize_t index;
+    double x, y;
+    int truth;
+    if (PyTuple_CheckExact(a) && PyTuple_CheckExact(b))
+        for (index = 0; index < Py_SIZE(a) && index < Py_SIZE(b); index++) {
+            if (!number_of((Value)PyTuple_GET_ITEM(a, index), &x)) break;
+            if (!number_of((Value)PyTuple_GET_ITEM(b, index), &y)) break;
+            if (x < y || x > y) return x < y;
+            if (x != y) break;
+        }
+    Py_INCREF(a);
+    Py_INCREF(b);
+    truth = PyObject_RichCompareBool(a, b, Py_LT);
+    Py_DECREF(a);
+    Py_DECREF(b);
+    return truth;
+}
+
+static int goes_above(PyObject *heap, Py_ssize_t one, Py_ssize_t other) {
+    Py_ssize_t size = Py_SIZE(heap);
+    int truth = comes_before(PyList_GET_ITEM(heap, one), PyList_GET_ITEM(heap, other));
+    if (truth < 0 || Py_SIZE(heap) == size) return truth;
+    PyErr_SetString(PyExc_RuntimeError, "list changed size during iteration");
+    return -1;
+}
+
+QUICK void exchange(PyObject *heap, Py_ssize_t one, Py_ssize_t other) {
+    PyObject *held = PyList_GET_ITEM(heap, one);
+    PyList_SET_ITEM(heap, one, PyList_GET_ITEM(heap, other));
+    PyList_SET_ITEM(heap, other, held);
+}
+
+static int rise(PyObject *heap, Py_ssize_t at) {
+    int truth = 0;
+    for (; at > 0 && (truth = goes_above(heap, at, (at - 1) / 2)) > 0; at = (at - 1) / 2)
+        exchange(heap, at, (at - 1) / 2);
+    return truth < 0 ? -1 : 0;
+}
+
+static Value quick_heappush(Value *given, int count) {
+    PyObject *heap = OBJECT(given[0]);
+    if (count != 2 || !IS_EXACTLY(given[0], &PyList_Type)) return DECLINED;
+    if (PyList_Append(heap, OBJECT(given[1] = boxed(given[1]))) < 0) return 0;
+    return rise(heap, Py_SIZE(heap) - 1) < 0 ? 0 : own(Py_None);
+}
+
+static Value quick_heappop(Value *given, int count) {
+    PyObject *heap = OBJECT(given[0]), *first;
+    Py_ssize_t size, at = 0, child;
+    int truth = 1;
+    if (count != 1 || !IS_EXACTLY(given[0], &PyList_Type) || !Py_SIZE(heap)) return DECLINED;
+    first = PyList_GET_ITEM(heap, 0), size = Py_SIZE(heap) - 1;
+    exchange(heap, 0, size);
+    Py_SET_SIZE(heap, size);
+    for (; (child = 2 * at + 1) < size; at = child) {
+        if (child + 1 < size && (truth = goes_above(heap, child, child + 1)) <= 0) child++;
+        if (truth < 0) break;
+        exchange(heap, at, child);
+    }
+    if (truth < 0 || rise(heap, at) < 0) Py_CLEAR(first);
+    return (Value)first;
+}
