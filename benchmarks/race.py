@@ -1,10 +1,11 @@
-"""Times this package and its rivals in turn, within one process."""
+"""Times this package and its rivals in turn."""
 
 import gc
 import math
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 Work = Mapping[str, float]
 ROUNDS = 7
@@ -25,20 +26,31 @@ class Race:
     prepare: Callable[[], object] = lambda: None
 
 
+def timed(race: Race, side: str, run: Callable[[], Work]) -> float:
+    """The CPU time of one run, whose figures are then checked."""
+    gc.collect()
+    start = time.process_time()
+    work = run()
+    seconds = time.process_time() - start
+    for figure, (right, error) in race.expected.items():
+        if not abs(work[figure] - right) <= error * right:
+            raise AssertionError(
+                f"{race.name}: {side} gave {figure} = {work[figure]}, not {right}."
+            )
+    return seconds
+
+
+def least_of(timers: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
+    """Each side's least time, which is the one that other load disturbed least. They take turns."""
+    best = dict.fromkeys(timers, math.inf)
+    for _ in range(rounds):
+        for side, timer in timers.items():
+            best[side] = min(best[side], timer())
+    return best
+
+
 def cpu_seconds(race: Race, rounds: int) -> dict[str, float]:
-    """Each side's least CPU time, which is the one that other load disturbed least."""
+    """Each side's least CPU time, with no options for ours."""
     race.prepare()
     sides = {"conventions": race.ours, **race.rivals}
-    best = dict.fromkeys(sides, math.inf)
-    for _ in range(rounds):
-        for side, run in sides.items():
-            gc.collect()
-            start = time.process_time()
-            work = run()
-            best[side] = min(best[side], time.process_time() - start)
-            for figure, (right, error) in race.expected.items():
-                if not abs(work[figure] - right) <= error * right:
-                    raise AssertionError(
-                        f"{race.name}: {side} gave {figure} = {work[figure]}, not {right}."
-                    )
-    return best
+    return least_of({side: partial(timed, race, side, run) for side, run in sides.items()}, rounds)
