@@ -15,7 +15,7 @@ LINES = ("Station", "Processes, seize")
 
 def seconds(model: Any, start: float, length: float, strict: bool) -> float:
     """CPU time for a stretch of a run, without the building of the model or its report."""
-    with Simulation(model, strict=strict) as simulation:
+    with Simulation(model, strict=strict, native=False) as simulation:
         simulation.run(start)
         before = time.process_time()
         simulation.run(start + length)

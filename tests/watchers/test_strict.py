@@ -26,6 +26,7 @@ from conventions import (
     parameter,
     simulate,
 )
+from conventions.watchers.strict import global_generators
 from library import LoadBalancer
 from tests.observe.models import Job, Scripted, Wired, scripted
 
@@ -316,3 +317,11 @@ def test_an_output_is_checked_even_if_nothing_is_coupled_to_it():
 def test_strict_mode_changes_no_result():
     settings = {"until": 30, "seed": 3, "warmup": 5}
     assert simulate(LoadBalancer(), strict=True, **settings) == simulate(LoadBalancer(), **settings)
+
+
+def test_the_global_generators_are_watched_without_asking_for_their_states(monkeypatch):
+    asked, positions = [], global_generators._positions
+    monkeypatch.setattr(global_generators, "_positions", lambda: asked.append(1) or positions())
+    np.random.normal()
+    simulate(LoadBalancer(), until=5, strict=True)
+    assert len(asked) == 1

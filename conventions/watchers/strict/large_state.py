@@ -52,11 +52,11 @@ class _LargeComponent:
 class LargeState:
     """Looks after the components that have a large variable, and leaves all others alone."""
 
-    def __init__(self, variables: Variables) -> None:
+    def __init__(self, variables: Variables, last_hook_times: dict[Node, float]) -> None:
         self._variables = variables
         self._components: dict[Node, _LargeComponent] = {}
         self._possible_holders: Holders[Node] = Holders()
-        self._last_hook_times: dict[Node, float] = {}
+        self._last_hook_times = last_hook_times
 
     def __contains__(self, node: Node) -> bool:
         return node in self._components
@@ -131,16 +131,22 @@ class LargeState:
 
     def _look_for_unseen_changes(self, node: Node) -> None:
         """What changed between this component's hooks was changed out of sight, by another."""
+        if len(self._components) == 1 and node in self._components:
+            return
+        possible = self._possible_holders
         for name, snapshot in self._variables.snapshots[node].items():
+            if not snapshot.parts:
+                continue
+            changed = snapshot.changed_parts(among=filter(possible.by_id.get, snapshot.parts))
             suspects = {
                 key: others
-                for key in snapshot.parts
-                if (others := [one for one in self._possible_holders.of(key) if one is not node])
+                for key in changed
+                if (others := [one for one in possible.of(key) if one is not node])
             }
-            if not suspects or not (changed := snapshot.changed_parts(among=suspects)):
+            if not suspects:
                 continue
             when = _between(self._last_hook_times.get(node, 0.0), node)
-            for key in changed:
+            for key in suspects:
                 mistake = (
                     f"changed a {type(snapshot.parts[key][0]).__name__} {when}, "
                     f"which {failures.place(node)} still holds"
@@ -162,17 +168,21 @@ class LargeState:
 
     def _suspicion_about(self, node: Node, snapshot: Snapshot) -> _Suspicion | None:
         suspicions = self._components[node].suspicions
+        if not suspicions:
+            return None
         return next((suspicions[key] for key in snapshot.parts if key in suspicions), None)
 
     def _may_hold(self, node: Node, snapshot: Snapshot) -> None:
         held = self._components[node].possibly_held
+        if held.keys() >= snapshot.parts.keys():
+            return
         new = {key: entry[0] for key, entry in snapshot.parts.items() if key not in held}
         held.update(new)
-        self._possible_holders.add(node, new)
+        self._possible_holders.exchange(node, (), new)
 
     def _forget(self, node: Node) -> None:
         large = self._components[node]
-        self._possible_holders.remove(node, large.possibly_held)
+        self._possible_holders.exchange(node, large.possibly_held, ())
         large.possibly_held.clear()
         large.suspicions.clear()
 

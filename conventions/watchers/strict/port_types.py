@@ -23,17 +23,28 @@ class PortTypes:
         for coupling in couplings:
             if coupling.translate is None:
                 self._onward[coupling.source].append(coupling.target)
+        self._typed: dict[Port, list[tuple[Port, Any]]] = {}
 
     def refusing(self, first: Port, value: Any) -> Port | None:
         """The first port, from ``first`` up to any translation, whose type ``value`` is not."""
+        typed = self._typed.get(first)
+        if typed is None:
+            typed = self._typed[first] = self._types_on_the_way(first)
+        for port, declared in typed:
+            if type(value) is not declared and not conforms(value, declared):
+                return port
+        return None
+
+    def _types_on_the_way(self, first: Port) -> list[tuple[Port, Any]]:
+        """Each declared type, with the first port that has it."""
+        found: dict[int, tuple[Port, Any]] = {}
         pending = deque([first])
         while pending:
             port = pending.popleft()
-            declared = port._declaration.type
-            if declared is not None and not conforms(value, declared):
-                return port
+            if (declared := port._declaration.type) is not None:
+                found.setdefault(id(declared), (port, declared))
             pending.extend(self._onward.get(port, ()))
-        return None
+        return list(found.values())
 
 
 def conforms(value: Any, declared: Any) -> bool:

@@ -1,6 +1,6 @@
 """Strict mode: the rules that cost time to check, checked around every hook."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 from typing import Any, NoReturn
 
@@ -10,31 +10,36 @@ from conventions.errors import SimulationError, brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node
 from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
-from conventions.watchers.snapshots import MISSING, Snapshot, same
+from conventions.watchers.contents import ATOMS, same
+from conventions.watchers.snapshots import MISSING, Changes, Snapshot
 from conventions.watchers.strict import global_generators as draws
 from conventions.watchers.strict.advice import ADVICE, SHARING_ADVICE
 from conventions.watchers.strict.large_state import LargeState
 from conventions.watchers.strict.port_types import PortTypes
 from conventions.watchers.strict.variables import CONSTANT, OFFSET, STATE, STATISTIC, Variables
 
-_MAY_SET = {
-    "initialize": {CONSTANT},
-    "initialize_constants": {CONSTANT},
-    "initialize_state": {STATE, OFFSET},
-    "time_advance": set(),
-    "external_transition": {STATE},
-    "internal_transition": {STATE},
-    "finalize": {STATE, STATISTIC},
+_MAY_SET: dict[str, tuple[str, ...]] = {
+    "initialize": (CONSTANT,),
+    "initialize_constants": (CONSTANT,),
+    "initialize_state": (STATE, OFFSET),
+    "time_advance": (),
+    "external_transition": (STATE,),
+    "internal_transition": (STATE,),
+    "finalize": (STATE, STATISTIC),
 }
+_GATHERED = (list, type(None))
 
 
 class Call:
-    """One call of a hook or translation: where a broken rule is reported."""
+    """Where a broken rule is reported: a hook or translation. ``may_set`` names variables."""
 
-    __slots__ = ("hook", "node", "port")
+    __slots__ = ("clock", "hook", "may_set", "node", "port")
 
-    def __init__(self, node: Node, hook: str, port: Port | None = None) -> None:
-        self.node, self.hook, self.port = node, hook, port
+    def __init__(
+        self, node: Node, hook: str, port: Port | None = None, may_set: Container[str] = ()
+    ) -> None:
+        self.node, self.hook, self.port, self.may_set = node, hook, port, may_set
+        self.clock = node.run.clock
 
     def error(self, mistake: str) -> SimulationError:
         return failures.hook_error(self.node, self.hook, mistake, self.port)
@@ -48,25 +53,25 @@ class Strict(Watcher):
 
     def __init__(self) -> None:
         self._variables = Variables()
-        self._large_state = LargeState(self._variables)
+        self._last_hook_times: dict[Node, float] = {}
+        self._large_state = LargeState(self._variables, self._last_hook_times)
         # The parts of the present event's messages that a receiver has changed.
         self._altered: dict[int, tuple[Any, Call]] = {}
+        self._calls_by_port: dict[Port, Call] = {}
         self._types = PortTypes([])
         self._generators = draws.GlobalGenerators()
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if node not in self._variables.snapshots:
             self._variables.register(node)
-        if hook == "finalize" and not node.plan.is_atomic:
-            return partial(self._finalize_coupled, node, function)
+        call = Call(node, hook, may_set=self._variables.names(node, _MAY_SET[hook]))
         checks: dict[str, Callable[..., Any]] = {
             "initialize": self._initialize,
             "external_transition": self._external_transition,
             "internal_transition": self._internal_transition,
+            "finalize": self._checked if node.plan.is_atomic else self._finalize_coupled,
         }
-        if hook in checks:
-            return partial(checks[hook], node, function)
-        return partial(self._checked, Call(node, hook), function)
+        return partial(checks.get(hook, self._checked), call, function)
 
     def built(self, nodes: list[Node]) -> None:
         couplings = [coupling for node in nodes for coupling in node.couplings or ()]
@@ -78,7 +83,9 @@ class Strict(Watcher):
 
     def entering(self, port: Port, value: Any) -> None:
         self._altered.clear()
-        self._check_type(Call(port._node, "an input from outside", port), "gave", port, value)
+        if refusing := self._types.refusing(port, value):
+            call = Call(port._node, "an input from outside", port)
+            call.refuse(_wrong_type("gave", value, refusing))
 
     def warmed_up(self) -> None:
         for node, snapshots in self._variables.snapshots.items():
@@ -87,60 +94,84 @@ class Strict(Watcher):
                     self._variables.take_snapshot(node, name, ends_only=not snapshot.is_whole)
         self._large_state.warmed_up()
 
-    def _call(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
-        """Call the user's function, which must leave the global generators alone."""
-        before = self._generators.positions()
-        returned = function(*arguments)
-        if call.hook == "internal_transition":
-            returned = gathered(returned)
-        for module, position in self._generators.positions().items():
-            if position != before[module]:
-                call.refuse(
-                    f"used the global generator of {module}, which the run's seed does not fix.\n"
-                    "Draw from self.rng in a hook, as in self.rng.random(), or from a "
-                    "self.sampler(...). Give SciPy random_state=self.rng."
-                )
-        return returned
-
     def _checked(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a hook, and see that it changed only what it may."""
-        node, variables = call.node, self._variables
-        self._large_state.before_hook(node, call.hook)
-        returned = self._call(call, function, *arguments)
+        node, variables, generators = call.node, self._variables, self._generators
+        if variables.any_was_large:
+            self._large_state.before_hook(node, call.hook)
+        if generators.kept != generators.live:
+            generators.note()
+        returned = function(*arguments)
+        if call.hook == "internal_transition" and type(returned) not in _GATHERED:
+            returned = gathered(returned)
+        if generators.kept != generators.live:
+            self._check_generators(call)
+        model = arguments[0]
         for name, snapshot in variables.snapshots[node].items():
-            parts = snapshot.changed_parts() if snapshot.parts else ()
-            if not parts and same(getattr(node.model, name, MISSING), snapshot.value):
-                continue
-            kind = variables.kind(node, name)
-            if kind not in _MAY_SET[call.hook]:
-                verb = "set" if snapshot.value is MISSING else "changed"
-                how = " in place" if parts else ""
-                call.refuse(f"{verb} the {kind} '{name}'{how}.\n{ADVICE[kind]}")
-            for key in parts:
-                self._check_unshared(call, key, snapshot, f"in {variables.described(node, name)}")
-            variables.take_snapshot(node, name, ends_only=not snapshot.is_whole)
-        self._large_state.after_hook(node, call.hook)
+            value = getattr(model, name, MISSING)
+            if snapshot.size:
+                changes = snapshot.changed_parts()
+                if changes or value is not snapshot.value:
+                    self._variable_changed(call, name, snapshot, value, changes)
+            elif value is not snapshot.value:
+                # Speed trick: one number in place of another needs no new snapshot.
+                if type(value) in ATOMS and name in call.may_set:
+                    snapshot.value = value
+                else:
+                    self._variable_changed(call, name, snapshot, value, {})
+        if variables.any_was_large:
+            self._large_state.after_hook(node, call.hook)
+        self._last_hook_times[node] = call.clock.now
         return returned
 
-    def _check_unshared(self, call: Call, key: int, snapshot: Snapshot, where: str) -> None:
-        part = snapshot.parts[key][0]
+    def _variable_changed(
+        self, call: Call, name: str, snapshot: Snapshot, value: Any, changes: Changes
+    ) -> None:
+        variables = self._variables
+        if name not in call.may_set and (changes or not same(value, snapshot.value)):
+            kind = variables.kind(call.node, name)
+            verb = "set" if snapshot.value is MISSING else "changed"
+            how = " in place" if changes else ""
+            call.refuse(f"{verb} the {kind} '{name}'{how}.\n{ADVICE[kind]}")
+        for key in changes:
+            self._check_unshared(call, key, snapshot, name)
+        variables.update(call.node, name, value, changes)
 
-        def mistake(holder: Node) -> str:
-            kind = type(part).__name__
-            return f"changed a {kind} {where}, which {failures.place(holder)} still holds"
+    def _check_generators(self, call: Call) -> None:
+        if module := self._generators.moved():
+            call.refuse(
+                f"used the global generator of {module}, which the run's seed does not fix.\n"
+                "Draw from self.rng in a hook, as in self.rng.random(), or from a "
+                "self.sampler(...). Give SciPy random_state=self.rng."
+            )
 
-        for holder, name in self._variables.holders.of(key):
+    def _check_unshared(self, call: Call, key: int, snapshot: Snapshot, name: str | None) -> None:
+        """A part of the variable ``name`` has changed, or with no name, a part of a message."""
+        part, variables = snapshot.parts[key][0], self._variables
+        for holder, held_in in variables.holders.of(key):
             if holder is not call.node:
-                variable = self._variables.described(holder, name)
-                call.refuse(f"{mistake(holder)} in {variable}.\n{SHARING_ADVICE}")
-        self._large_state.changed(key, call.node, lambda holder: call.error(mistake(holder)))
+                mistake = self._shared_change(call, part, name, holder)
+                call.refuse(
+                    f"{mistake} in {variables.described(holder, held_in)}.\n{SHARING_ADVICE}"
+                )
+        if variables.any_was_large:
+            self._large_state.changed(key, call.node, partial(self._suspected, call, part, name))
         if call.hook == "external_transition":
             self._altered[key] = (part, call)
 
-    def _initialize(self, node: Node, function: Callable[..., Any], model: Any) -> None:
-        self._checked(Call(node, "initialize"), function, model)
+    def _shared_change(self, call: Call, part: Any, name: str | None, holder: Node) -> str:
+        where = f"in {self._variables.described(call.node, name)}" if name else "that it received"
+        return (
+            f"changed a {type(part).__name__} {where}, which {failures.place(holder)} still holds"
+        )
+
+    def _suspected(self, call: Call, part: Any, name: str | None, holder: Node) -> SimulationError:
+        return call.error(self._shared_change(call, part, name, holder))
+
+    def _initialize(self, call: Call, function: Callable[..., Any], model: Any) -> None:
+        self._checked(call, function, model)
         # Each wrapped translation learns its place in built, once the couplings are resolved.
-        requested = node.requested_couplings or []
+        requested = call.node.requested_couplings or []
         requested[:] = [
             (source, target, None if translate is None else partial(self._translate, translate))
             for source, target, translate in requested
@@ -148,30 +179,37 @@ class Strict(Watcher):
 
     def _external_transition(
         self,
-        node: Node,
+        portless: Call,
         function: Callable[..., Any],
         model: Any,
         elapsed: float,
         port: Port,
         value: Any,
     ) -> Any:
-        call, message = Call(node, "external_transition", port), Snapshot(value)
-        self._check_as_sent(call, message, f"{failures.place(node)} on its port '{port}'")
-        self._large_state.received(node, message)
+        call = self._calls_by_port.get(port)
+        if call is None:
+            call = Call(portless.node, portless.hook, port, portless.may_set)
+            self._calls_by_port[port] = call
+        if type(value) in ATOMS:
+            return self._checked(call, function, model, elapsed, port, value)
+        message = Snapshot(value)
+        self._check_as_sent(call, message)
+        self._large_state.received(call.node, message)
         returned = self._checked(call, function, model, elapsed, port, value)
         for key in message.changed_parts():
-            self._check_unshared(call, key, message, "that it received")
+            self._check_unshared(call, key, message, None)
         return returned
 
     def _internal_transition(
-        self, node: Node, function: Callable[..., Any], model: Any, elapsed: float
+        self, call: Call, function: Callable[..., Any], model: Any, elapsed: float
     ) -> Any:
         self._altered.clear()
-        call = Call(node, "internal_transition")
         outputs = self._checked(call, function, model, elapsed)
+        node = call.node
         for port, value in messages(node, outputs):
-            self._check_type(Call(node, call.hook, port), "sent", port, value)
-            if node in self._large_state:
+            if refusing := self._types.refusing(port, value):
+                Call(node, call.hook, port).refuse(_wrong_type("sent", value, refusing))
+            if self._variables.any_was_large and node in self._large_state:
                 self._large_state.sent(node, Snapshot(value))
         return outputs
 
@@ -179,22 +217,26 @@ class Strict(Watcher):
         self, function: Callable[[Any], Any], value: Any, *, call: Call, target: Port
     ) -> Any:
         message = Snapshot(value)
-        translated = self._call(call, function, value)
+        if self._generators.kept != self._generators.live:
+            self._generators.note()
+        translated = function(value)
+        if self._generators.kept != self._generators.live:
+            self._check_generators(call)
         if message.changed_parts():
             call.refuse(
                 "changed the value that it was given.\n"
                 "A translation leaves its argument alone and returns a new value."
             )
         if translated is not NO_EVENT:
-            self._check_as_sent(call, message, call.hook)
-            self._check_type(call, "returned", target, translated)
+            self._check_as_sent(call, message)
+            if refusing := self._types.refusing(target, translated):
+                call.refuse(_wrong_type("returned", translated, refusing))
         return translated
 
-    def _finalize_coupled(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
-        call = Call(node, "finalize")
+    def _finalize_coupled(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         reported = [
             (child, name, Snapshot(value))
-            for child in node.children or ()
+            for child in call.node.children or ()
             for name, value in (child.statistics or {}).items()
         ]
         returned = self._checked(call, function, *arguments)
@@ -207,21 +249,24 @@ class Strict(Watcher):
                 )
         return returned
 
-    def _check_as_sent(self, call: Call, message: Snapshot, receiver: str) -> None:
+    def _check_as_sent(self, call: Call, message: Snapshot) -> None:
         """Blame an earlier receiver that changed a message which was still on its way here."""
         for key, (part, culprit) in self._altered.items():
             if key in message.parts and culprit.node is not call.node:
+                receiver = call.hook
+                if call.hook == "external_transition":
+                    receiver = f"{failures.place(call.node)} on its port '{call.port}'"
                 culprit.refuse(
                     f"changed a {type(part).__name__} that was also on its way to {receiver}.\n"
                     "Values pass by reference, so both see the change. "
                     "Change a copy (copy.deepcopy(value))."
                 )
 
-    def _check_type(self, call: Call, verb: str, port: Port, value: Any) -> None:
-        if refusing := self._types.refusing(port, value):
-            declaration = refusing._declaration
-            call.refuse(
-                f"{verb} {brief(value)} ({type(value).__name__}), but the {declaration.kind} "
-                f"'{refusing}' of {failures.place(refusing._node)} is declared for "
-                f"{type_name(declaration.type)}.\nConvert the value, or change the port's type."
-            )
+
+def _wrong_type(verb: str, value: Any, refusing: Port) -> str:
+    declaration = refusing._declaration
+    return (
+        f"{verb} {brief(value)} ({type(value).__name__}), but the {declaration.kind} "
+        f"'{refusing}' of {failures.place(refusing._node)} is declared for "
+        f"{type_name(declaration.type)}.\nConvert the value, or change the port's type."
+    )

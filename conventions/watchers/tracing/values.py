@@ -19,7 +19,7 @@ from conventions.accumulators import Accumulator
 from conventions.basics.bookkeeping import bookkeeping_fields
 from conventions.basics.text import printable
 from conventions.declaring.port import Port
-from conventions.watchers.snapshots import ATOMS, attributes, is_sealed
+from conventions.watchers.contents import ATOMS, attributes, is_sealed
 
 MAX_DEPTH = 20
 # Enough to fill the two halves of a value in a text trace, even with numbers of one digit.
