@@ -11,6 +11,7 @@ import typer
 from conventions import __version__
 from conventions.basics.backend import loop_in_use
 from conventions.cli import commands
+from conventions.native import linking
 
 DISPLAY_ORDER = [
     *("new", "describe", "run", "report", "compare", "sensitivity", "optimize"),
@@ -35,8 +36,9 @@ def build_app() -> typer.Typer:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        library = "library in Python" if linking.unavailable() else "native library"
         print(
-            f"devs-conventions {__version__} ({loop_in_use()} loop), "
+            f"devs-conventions {__version__} ({loop_in_use()} loop), {library}, "
             f"Python {platform.python_version()}, NumPy {np.__version__}"
         )
         raise typer.Exit
@@ -49,7 +51,7 @@ def _conventions(
             "--version",
             callback=_show_version,
             is_eager=True,
-            help="Show the version, and whether the loop is compiled or interpreted.",
+            help="Show the version, and whether the loop and the library are compiled.",
         ),
     ] = False,
 ) -> None:

@@ -40,7 +40,7 @@ def users_lines(error: BaseException) -> str:
     import traceback
 
     from conventions.basics.tracebacks import is_framework_frame
-    from conventions.experiments.user_code.loading import is_users_file
+    from conventions.basics.users_files import is_users_file
 
     cause = error.__cause__
     if isinstance(cause, SyntaxError):

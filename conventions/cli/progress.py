@@ -93,7 +93,7 @@ def _show_warning(
     line: str | None = None,
 ) -> None:
     """Give the line only if it is the user's."""
-    from conventions.experiments.user_code.loading import is_users_file
+    from conventions.basics.users_files import is_users_file
 
     place = f" ({filename}, line {lineno})" if is_users_file(filename) else ""
     say(f"Warning: {message}{place}", style="yellow", stderr=True)

@@ -7,26 +7,25 @@ from types import FunctionType
 from typing import Any
 
 from conventions.errors import ModelError, brief
-from conventions.native import linking
+from conventions.native import cache, linking
+from conventions.native.user_code import compile_user_code, reason_for
 
 TRANSITIONS = ("time_advance", "external_transition", "internal_transition")
 _INITIALIZATION = ("initialize_constants", "initialize_state")
+
+linking.finder = cache.find
 
 
 class NativeChoice:
     """``reasons`` has None for each atomic class so far that is native, and else a sentence."""
 
     def __init__(self, wanted: bool | None, model: Any, is_watched: bool) -> None:
-        if wanted is not None and not isinstance(wanted, bool):
-            raise ModelError(f"native must be True, False or None, but got {brief(wanted)}.")
         self.reasons: dict[str, str | None] = {}
-        self._refusal = _why_python(wanted, is_watched) or linking.unavailable()
-        self._compiles = wanted is True and not _why_python(wanted, is_watched)
-        if self._compiles and self._refusal:
-            raise ModelError(f"native=True cannot be met. {self._refusal}")
+        self._refusal = refusal_of(checked_native(wanted), is_watched)
+        self._compiles = wanted and not self._refusal
         if self._compiles:
             # All at once, since each start of the compiler takes time.
-            _compile(model)
+            compile_user_code(model)
 
     def hooks_for(self, model_class: type, written: dict[str, Any]) -> Any:
         """What the loop is to call for an atomic class, or None for its Python hooks.
@@ -35,14 +34,14 @@ class NativeChoice:
         native code has made its generator.
         """
         if self._compiles:
-            _compile(model_class)
+            compile_user_code(model_class)
         name = model_class.__name__
         if self._refusal:
             self.reasons[name] = self._refusal
             return None
         transitions = {hook: getattr(model_class, hook) for hook in TRANSITIONS if hook in written}
         native = {hook: function for hook, function in transitions.items() if _has_twin(function)}
-        reason = _reason_for(model_class)
+        reason = reason_for(model_class)
         if reason is None and len(native) < len(transitions):
             reason = (
                 f"Its {next(hook for hook in transitions if hook not in native)} is not compiled."
@@ -62,6 +61,21 @@ class NativeChoice:
         return partial(linking.engine.call, function)
 
 
+def checked_native(wanted: Any) -> bool | None:
+    if wanted is None or isinstance(wanted, bool):
+        return wanted
+    raise ModelError(f"native must be True, False or None, but got {brief(wanted)}.")
+
+
+def refusal_of(wanted: bool | None, is_watched: bool) -> str | None:
+    """Why nothing in a run is to be native, if so."""
+    if reason := _why_python(wanted, is_watched):
+        return reason
+    if wanted and linking.unavailable():
+        raise ModelError(f"native=True cannot be met. {linking.unavailable()}")
+    return linking.unavailable()
+
+
 def _why_python(wanted: bool | None, is_watched: bool) -> str | None:
     if wanted is False:
         return "The run was made with native=False."
@@ -79,12 +93,3 @@ def _why_python(wanted: bool | None, is_watched: bool) -> str | None:
 
 def _has_twin(function: Any) -> bool:
     return type(function) is FunctionType and linking.is_linked(function.__code__)
-
-
-def _compile(root: Any) -> None:
-    """The place for compile_user_code."""
-
-
-def _reason_for(model_class: type) -> str | None:
-    """The place for reason_for."""
-    return None

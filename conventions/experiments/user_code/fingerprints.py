@@ -18,6 +18,7 @@ import attrs
 import numpy as np
 
 from conventions.accumulators import Accumulator
+from conventions.basics.users_files import is_users_file
 from conventions.data.records.records import Records
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.model import Model
@@ -31,7 +32,7 @@ from conventions.experiments.user_code.code_digests import (
 )
 from conventions.experiments.user_code.digests import PackageInternals
 from conventions.experiments.user_code.hash_walk import HashWalk
-from conventions.experiments.user_code.loading import is_users, is_users_file
+from conventions.experiments.user_code.loading import is_users
 from conventions.experiments.user_code.object_contents import (
     arguments_given,
     attrs_fields,

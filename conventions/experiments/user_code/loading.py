@@ -4,16 +4,15 @@ import importlib
 import importlib.util
 import os
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import cache
 from importlib.machinery import SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
 
 from conventions.atomic import Atomic
+from conventions.basics.users_files import is_users_file
 from conventions.coupled import Coupled
 from conventions.declaring.model import Model
 from conventions.errors import ModelError, brief, did_you_mean, nearest
@@ -117,17 +116,6 @@ def is_users(module: ModuleType | None) -> bool:
     if file is None:  # A folder with no __init__.py has only a path.
         return any(map(is_users_file, names.get("__path__") or ()))
     return isinstance(file, str) and file.endswith(".py") and is_users_file(file)
-
-
-@cache
-def is_users_file(file: str) -> bool:
-    if file.startswith("<frozen"):
-        return False
-    path, ours = Path(file).resolve(), Path(__file__).resolve().parents[2]
-    installed = [ours, ours.with_name("library"), Path(sysconfig.get_path("stdlib")).resolve()]
-    return {"site-packages", "dist-packages"}.isdisjoint(path.parts) and not any(
-        map(path.is_relative_to, installed)
-    )
 
 
 def stop_if_only_loading() -> None:

@@ -8,8 +8,9 @@ from contextlib import suppress
 from types import FunctionType, ModuleType
 from typing import Any
 
+from conventions.basics.users_files import is_users_file
 from conventions.experiments.user_code.code_digests import uses_of
-from conventions.experiments.user_code.loading import is_users, is_users_file
+from conventions.experiments.user_code.loading import is_users
 
 EVERYTHING = {"getattr"}
 """In place of the attributes that are read from a module: any of them may be."""

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from conventions.basics.users_files import is_users_file
 from conventions.experiments.user_code import reach
 from conventions.experiments.user_code.code_digests import uses_of
 from conventions.experiments.user_code.fingerprints import Fingerprint
-from conventions.experiments.user_code.loading import is_users, is_users_file
+from conventions.experiments.user_code.loading import is_users
 
 _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
