@@ -56,6 +56,13 @@ Cluster = Annotated[
     str | None,
     Option("--cluster", metavar="ADDRESS", help="Run on the workers of this Dask scheduler."),
 ]
+Native = Annotated[
+    bool | None,
+    Option(
+        "--native/--no-native",
+        help="Compile your classes now, or run everything as Python. The results are the same.",
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON, and nothing else, on standard output.")]
 Strict = Annotated[bool, Option("--strict", help="Add the slower checks of the conventions.")]
 Timeout = Annotated[

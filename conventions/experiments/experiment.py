@@ -17,6 +17,7 @@ from conventions.experiments.results.results import BatchWarning, Results
 from conventions.experiments.results.statistic_names import reaches_into_component
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.keep_check import check_keep
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store.database import folder_of
@@ -133,6 +134,7 @@ class Experiment:
         executor: Any = None,
         *,
         progress: Progress | None = None,
+        native: bool | None = None,
     ) -> Results:
         """Run the study as one batch. The results are the same whatever makes them.
 
@@ -144,8 +146,11 @@ class Experiment:
         :param executor: A ``concurrent.futures.Executor``, a Dask client, or the address of a Dask
             scheduler, to use in place of local workers.
         :param progress: Called now and then with the number of runs finished and the total.
+        :param native: Whether your own classes run as machine code, which changes no result. By
+            default they do if they are already compiled, or once the batch proves long enough to
+            repay compiling. With ``True`` they are compiled now, and with ``False`` all is Python.
         """
-        results = self._run(workers, store, executor, progress)
+        results = self._run(workers, store, executor, NativePolicy(native), progress)
         if results.notes:
             warnings.warn(" ".join(results.notes), BatchWarning, stacklevel=2)
         return results
@@ -166,10 +171,11 @@ class Experiment:
         workers: int | None,
         store: str | os.PathLike[str] | None,
         executor: Any,
+        native: NativePolicy,
         progress: Progress | None = None,
     ) -> Results:
         stop_if_only_loading()
-        with runner_for(self._run_maker, self.study.timeout, workers, executor) as runner:
+        with runner_for(self._run_maker, self.study.timeout, workers, executor, native) as runner:
             if store is None:
                 return BatchInProgress(self.study, runner, progress).finish()
             model_class = self._run_maker.model_class

@@ -16,6 +16,7 @@ from conventions.declaring.model import Model
 from conventions.errors import ModelError
 from conventions.experiments.experiment import Experiment, class_and_given
 from conventions.experiments.running.backlog import Progress
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.runners import runner_for
 from conventions.experiments.store import provenance
@@ -86,6 +87,7 @@ def verify(
     workers: int | None = None,
     executor: Any = None,
     progress: Progress | None = None,
+    native: bool | None = None,
 ) -> Verification:
     """Make stored runs again with today's code, and compare every statistic and series exactly.
 
@@ -93,6 +95,7 @@ def verify(
         is imported, so verify only a store that you trust. The settings and the parameter values
         come from the store, apart from those that it cannot hold, such as functions.
     :param all: Check every run, not ``sample`` runs spread evenly over the study.
+    :param native: As for ``Experiment.run``. It need not be what the stored runs were made with.
     """
     stored = contents_of(folder_of(store))
     results, study = stored.results(), stored.study
@@ -108,7 +111,11 @@ def verify(
         present = loaded.enter_context(_stored_model(study)) if model is None else model
         run_maker, changes = _Rebuilder(present, stored).run_maker_and_changes()
         with runner_for(
-            run_maker, None if workers == 0 else study.timeout, workers, executor
+            run_maker,
+            None if workers == 0 else study.timeout,
+            workers,
+            executor,
+            NativePolicy(native),
         ) as runner:
             found = differences(results._outcomes, runs, runner, progress)
     changes = list(dict.fromkeys([*changes, *changed_record_files(stored.runs.values())]))

@@ -45,6 +45,7 @@ def optimize(
     timeout: options.Timeout = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    native: options.Native = None,
     as_json: options.Json = False,
 ) -> None:
     """Search for the best parameter values.
@@ -86,6 +87,7 @@ def optimize(
             workers=workers,
             executor=cluster,
             progress=progress,
+            native=native,
             **search_arguments(request, "optimize"),
         )
     if as_json:

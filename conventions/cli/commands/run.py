@@ -84,6 +84,7 @@ def run(
     out: options.Out = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    native: options.Native = None,
     as_json: options.Json = False,
 ) -> None:
     """Run a model or a study, and print its statistics.
@@ -138,13 +139,17 @@ def run(
             say(
                 f"Note: {request.event_log} is not written. {_ONE_RUN}", style="yellow", stderr=True
             )
-        _run_batch(request, out, workers, cluster, as_json)
+        _run_batch(request, out, workers, cluster, native, as_json)
     else:
-        _run_once(request, replication, event_log or request.event_log, as_json)
+        _run_once(request, replication, event_log or request.event_log, native, as_json)
 
 
 def _run_once(
-    request: "StudyRequest", replayed: int | None, event_log: Path | None, as_json: bool
+    request: "StudyRequest",
+    replayed: int | None,
+    event_log: Path | None,
+    native: bool | None,
+    as_json: bool,
 ) -> None:
     """Run in this process, where the model's prints and breakpoints work."""
     import attrs
@@ -159,7 +164,7 @@ def _run_once(
     model = recipe_of(request)
     # One scenario of a study need not have every component that the study keeps.
     experiment = request.experiment(Experiment if replayed is None else UncheckedPart)
-    study, run_maker = experiment.study, experiment._run_maker
+    study, run_maker = experiment.study, attrs.evolve(experiment._run_maker, native=native)
     until, replication = study.settings["until"], replayed or 0
     label = "Running with no --until" if until is None else "Time"
     # A bar would draw over the debugger of someone who replays a failure.
@@ -197,6 +202,7 @@ def _run_batch(
     out: Path | None,
     workers: int | None,
     cluster: str | None,
+    native: bool | None,
     as_json: bool,
 ) -> None:
     from conventions.cli.results_text import print_failures, print_notes, print_summary
@@ -207,7 +213,7 @@ def _run_batch(
     advice = f"Finished runs are in {out}. The same command goes on from there." if out else ""
     endless = experiment.study.settings["until"] is None
     with working("Runs", if_stopped=advice, endless=endless) as progress:
-        results = experiment.run(workers, out, cluster, progress=progress)
+        results = experiment.run(workers, out, cluster, progress=progress, native=native)
         # The batch itself has renewed a report that was there.
         if results.store is not None and not has_report(results.store):
             export_report(results, results.store)

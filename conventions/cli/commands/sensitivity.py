@@ -46,6 +46,7 @@ def sensitivity(
     out: options.Out = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    native: options.Native = None,
     as_json: options.Json = False,
 ) -> None:
     """Find which parameters matter most.
@@ -80,6 +81,7 @@ def sensitivity(
             store=out,
             executor=cluster,
             progress=progress,
+            native=native,
             **search_arguments(request, "sensitivity"),
         )
     if as_json:

@@ -24,6 +24,7 @@ def verify(
     model: Model = None,
     workers: options.Workers = None,
     cluster: options.Cluster = None,
+    native: options.Native = None,
     as_json: options.Json = False,
 ) -> None:
     """Check that today's code gives exactly the stored results.
@@ -45,6 +46,7 @@ def verify(
             workers=workers,
             executor=cluster,
             progress=progress,
+            native=native,
         )
     if as_json:
         differences = [attrs.asdict(each, recurse=False) for each in found.differences]

@@ -34,6 +34,7 @@ from conventions.experiments.results.statistic_names import reaches_into_compone
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
 from conventions.experiments.running.keep_check import check_keep
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.studies import designs
 from conventions.experiments.studies.keep_patterns import checked_keep
 from conventions.experiments.studies.size_limits import check_size
@@ -92,6 +93,7 @@ def optimize(
     workers: int | None = None,
     executor: Any = None,
     progress: Progress | None = None,
+    native: bool | None = None,
     **options: Any,
 ) -> Optimum:
     """Search the ranges for the values with the best mean objective. It needs Optuna.
@@ -106,6 +108,7 @@ def optimize(
         hold no more combinations than that, each is tried once.
     :param final_replications: How many further replications measure the winner; by default 30, or
         ``replications`` if that is more.
+    :param native: As for ``Experiment.run``.
     :param options: Further arguments of :class:`Experiment`, such as ``until`` and ``keep``.
     """
     description = describe(class_and_given(model)[0])
@@ -131,6 +134,7 @@ def optimize(
     means: dict[object, float] = {}
     batches: dict[object, tuple[Study, dict[int, Outcome]]] = {}
     trouble = ""
+    policy = NativePolicy(native)
     with _search(checked_whole("seed", seed)) as search, connected(executor) as pool:
 
         def measured(point: object, values: dict[str, Any], count: int) -> tuple[Results, Costs]:
@@ -140,11 +144,12 @@ def optimize(
                 names = [] if callable(objective) else objective
                 asked = [name for name in names if reaches_into_component(name, description)]
                 check_keep(attrs.evolve(experiment._run_maker, overrides=possible), asked)
-            results = experiment._run(workers, None, pool)
+            results = experiment._run(workers, None, pool, policy)
             batches[point] = results.study, results._outcomes[0]
             return results, costs_of(results, objective)
 
         for number in range(trials):
+            policy.later_runs = total - (number + 1) * searched
             trial = search.ask()
             values = every[number] if every else _suggestion(trial, distributions)
             point = number if every else tuple(trial.params.values())
@@ -162,6 +167,7 @@ def optimize(
         if not usable:
             raise ConventionsError(f"No trial gave a value in every run. {trouble}")
         winner, best = min(usable, key=lambda pair: sign * means[pair[0]])
+        policy.later_runs = 0
         results, costs = measured(winner, best, searched + fresh)
     report(total, total)
 

@@ -30,6 +30,12 @@ class Backlog:
         self._count -= len(runs)
         return runs
 
+    def next_run(self) -> RunKey:
+        """The run that will be taken next."""
+        if not self._returned:
+            self._returned.append(next(self._fresh))
+        return self._returned[0]
+
     def chunk(self, takers: int) -> list[RunKey]:
         """A chunk that leaves work for the other takers, so that all finish together."""
         return self.take(min(self._size, 1 + self._count // (2 * takers)))

@@ -18,8 +18,10 @@ from conventions.basics.extras import import_extra
 from conventions.errors import ConventionsError, ModelError, brief
 from conventions.experiments.results.outcomes import FailureCause, Outcome
 from conventions.experiments.running.backlog import Backlog, OutcomeReceiver
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.running.packing import PackedStudy
 from conventions.experiments.running.run_maker import RunKey
+from conventions.experiments.running.run_mode import RunMode
 from conventions.experiments.running.submitters import Submitter, submitter_for
 from conventions.experiments.running.worker import take_worker
 from conventions.experiments.user_code.versions import present_versions
@@ -39,6 +41,7 @@ _LOST = FailureCause(
 @attrs.frozen
 class _Chunk:
     runs: list[RunKey] = attrs.field(repr=False)
+    mode: RunMode = attrs.field(repr=False)
     timeout: float | None
     versions: dict[str, str]
 
@@ -79,6 +82,7 @@ def connected(executor: Any) -> Iterator[Any]:
 def run_on_executor(
     executor: Any,
     packed: PackedStudy,
+    native: NativePolicy,
     timeout: float | None,
     workers: int | None,
     backlog: Backlog,
@@ -86,7 +90,7 @@ def run_on_executor(
 ) -> None:
     with _explained():
         submitter = submitter_for(executor, packed)
-    tasks = _Tasks(submitter, backlog, timeout, workers)
+    tasks = _Tasks(submitter, native, backlog, timeout, workers)
     with closing(submitter):
         try:
             while backlog or tasks.in_flight or tasks.suspects:
@@ -111,11 +115,16 @@ class _Tasks:
     """
 
     def __init__(
-        self, submitter: Submitter, backlog: Backlog, timeout: float | None, workers: int | None
+        self,
+        submitter: Submitter,
+        native: NativePolicy,
+        backlog: Backlog,
+        timeout: float | None,
+        workers: int | None,
     ) -> None:
         self.in_flight: dict[Any, list[RunKey]] = {}
         self.suspects: deque[RunKey] = deque()
-        self._submitter, self._backlog = submitter, backlog
+        self._submitter, self._native, self._backlog = submitter, native, backlog
         self._timeout, self._workers = timeout, workers
         self._versions = _releases()
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -148,7 +157,8 @@ class _Tasks:
         return result.outcomes
 
     def _submit(self, runs: list[RunKey]) -> Any:
-        future = self._submitter.submit(_make_chunk, _Chunk(runs, self._timeout, self._versions))
+        chunk = _Chunk(runs, self._native.mode, self._timeout, self._versions)
+        future = self._submitter.submit(_make_chunk, chunk)
         self.in_flight[future] = runs
         future.add_done_callback(self._ended.put)
         return future
@@ -192,7 +202,7 @@ def _make_chunk(packed: PackedStudy, chunk: _Chunk) -> _ChunkResult:
     outcomes: list[tuple[RunKey, Outcome]] = []
     worker = take_worker()
     try:
-        worker.begin(packed, chunk.runs, chunk.timeout)
+        worker.begin(packed, chunk.mode, chunk.runs, chunk.timeout)
         while worker.is_busy and packed.label not in _abandoned:
             worker.connection.poll(0.05)
             arrived = worker.collect()

@@ -21,9 +21,10 @@ from typing import Any, cast
 import attrs
 import cloudpickle
 
+from conventions.basics.users_files import is_users_file
 from conventions.errors import ModelError
 from conventions.experiments.running.run_maker import RunMaker
-from conventions.experiments.user_code.loading import is_users, is_users_file
+from conventions.experiments.user_code.loading import is_users
 from conventions.experiments.user_code.reach import is_dispatcher
 from conventions.experiments.user_code.sent_code import UsersCode
 from conventions.experiments.user_code.versions import present_sources
@@ -40,7 +41,7 @@ class PackedStudy:
     sources: dict[str, str] = attrs.field(factory=present_sources)
 
 
-def pack(run_maker: RunMaker) -> PackedStudy:
+def pack(run_maker: RunMaker, *, warns: bool = True) -> PackedStudy:
     model_class = run_maker.model_class
     code = UsersCode([model_class, run_maker.given, run_maker.overrides, run_maker.settings])
     size = None
@@ -57,7 +58,7 @@ def pack(run_maker: RunMaker) -> PackedStudy:
                 raise _unsendable(model_class, f"{error}. {advice}") from None
     if code.lists_subclasses:
         raise _unsendable(model_class, "it calls __subclasses__(), and would not find them there.")
-    if code.holds_generator:
+    if code.holds_generator and warns:
         warnings.warn(
             f"{model_class.__name__} uses a random generator of its own, which the seed does "
             "not fix. Its results cannot be reproduced, and replications may repeat each other. "

@@ -36,6 +36,7 @@ class RunMaker(OpensOldPickles):
     overrides: list[dict[str, Any]]
     settings: dict[str, Any]
     keep: Sequence[str] = ()
+    native: bool | None = None
 
     def model(self, scenario: int) -> Model:
         return self.model_class(**self.given | self.overrides[scenario])
@@ -43,7 +44,9 @@ class RunMaker(OpensOldPickles):
     def simulation(self, model: Model, replication: int, **more: Any) -> Simulation:
         if self.keep and "every" in self.settings:
             more["_series"] = partial(is_picked, self.keep)
-        return Simulation(model, replication=replication, **self.settings, **more)
+        return Simulation(
+            model, replication=replication, native=self.native, **self.settings, **more
+        )
 
     def finish(self, simulation: Simulation) -> FinishedRun:
         simulation.run()

@@ -8,9 +8,12 @@ from functools import partial
 from multiprocessing.connection import wait
 from typing import Any
 
+import attrs
+
 from conventions.errors import ModelError
 from conventions.experiments.running.backlog import Backlog, OutcomeReceiver
 from conventions.experiments.running.executors import connected, run_on_executor
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.running.packing import PackedStudy, pack
 from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.running.worker import Worker, idle_workers, take_worker
@@ -26,7 +29,11 @@ _MANY_RUNS = 100
 
 @contextmanager
 def runner_for(
-    run_maker: RunMaker, timeout: float | None, workers: int | None, executor: Any
+    run_maker: RunMaker,
+    timeout: float | None,
+    workers: int | None,
+    executor: Any,
+    native: NativePolicy,
 ) -> Iterator[Runner]:
     if workers is not None and checked_whole("workers", workers) > _MOST_WORKERS:
         raise ModelError(f"workers is limited to {_MOST_WORKERS:,}, but got {workers}.")
@@ -42,23 +49,29 @@ def runner_for(
         if workers or timeout or executor is not None:
             raise
         warnings.warn(f"Using one core only. {error}", stacklevel=5)
-    if packed is None:
-        yield partial(_run_here, run_maker)
-    elif executor is None:
-        yield partial(_run_on_workers, packed, timeout, workers)
-    else:
-        with connected(executor) as pool:
-            yield partial(run_on_executor, pool, packed, timeout, workers)
+    with connected(executor) as pool, native.batch(run_maker, packed, timeout):
+        if packed is None:
+            runner = partial(_run_here, run_maker, native)
+        elif pool is None:
+            runner = partial(_run_on_workers, packed, native, timeout, workers)
+        else:
+            runner = partial(run_on_executor, pool, packed, native, timeout, workers)
+        yield partial(native.run, runner)
 
 
-def _run_here(run_maker: RunMaker, backlog: Backlog, record: OutcomeReceiver) -> None:
+def _run_here(
+    run_maker: RunMaker, native: NativePolicy, backlog: Backlog, record: OutcomeReceiver
+) -> None:
     while backlog:
+        if run_maker.native is not native.mode.native:
+            run_maker = attrs.evolve(run_maker, native=native.mode.native)
         [run] = backlog.take(1)
         record([(run, run_maker.outcome(*run))])
 
 
 def _run_on_workers(
     packed: PackedStudy,
+    native: NativePolicy,
     timeout: float | None,
     workers: int | None,
     backlog: Backlog,
@@ -74,10 +87,10 @@ def _run_on_workers(
         while backlog or any(worker.is_busy for worker in taken):
             for worker in taken:
                 if backlog and not worker.is_busy:
-                    worker.begin(packed, backlog.chunk(allowed), timeout)
+                    worker.begin(packed, native.mode, backlog.chunk(allowed), timeout)
             while backlog and len(taken) < allowed:
                 taken.append(take_worker())
-                taken[-1].begin(packed, backlog.take(1), timeout)
+                taken[-1].begin(packed, native.mode, backlog.take(1), timeout)
             busy = [worker for worker in taken if worker.is_busy]
             if all(len(worker.unfinished) > _MANY_RUNS for worker in busy):
                 # Speed trick: waking for each tiny run would cost more than the run.

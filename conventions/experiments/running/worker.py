@@ -23,6 +23,7 @@ from conventions.errors import ConventionsError
 from conventions.experiments.results.outcomes import FailureCause, Outcome
 from conventions.experiments.running.packing import PackedStudy
 from conventions.experiments.running.run_maker import RunKey
+from conventions.experiments.running.run_mode import RunMode
 from conventions.experiments.running.worker_process import STARTED, UNUSABLE, serve
 
 # As the program exits, a model's handler of SIGTERM gets this long.
@@ -61,8 +62,10 @@ class Worker:
         self._process: Any = None
         self._label = ""
 
-    def begin(self, packed: PackedStudy, runs: Iterable[RunKey], timeout: float | None) -> None:
-        self._packed, self._timeout = packed, timeout
+    def begin(
+        self, packed: PackedStudy, mode: RunMode, runs: Iterable[RunKey], timeout: float | None
+    ) -> None:
+        self._packed, self._mode, self._timeout = packed, mode, timeout
         self.unfinished = deque(runs)
         self.is_busy, self.started, self._starts = True, None, 0
         self._assigned = len(self.unfinished)
@@ -158,7 +161,7 @@ class Worker:
         setup = (self._packed, os.getcwd(), sys.path, dict(os.environ)) if is_new else None
         self._label = self._packed.label
         with suppress(OSError):  # If the process has gone, collect() finds out.
-            self.connection.send((setup, list(self.unfinished)))
+            self.connection.send((setup, self._mode, list(self.unfinished)))
 
     def _start(self) -> None:
         from loky.backend import get_context

@@ -6,13 +6,15 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
 from conventions.basics.killing import kill_children
 from conventions.basics.standard_streams import ForgivingStream, open_missing_streams
+from conventions.experiments.results.outcomes import Outcome
 from conventions.experiments.running.packing import unpack
-from conventions.experiments.running.run_maker import RunKey, RunMaker, failure_cause_of
+from conventions.experiments.running.run_maker import RunKey, failure_cause_of
 
 # After this long a worker hands back the rest of its runs, so that others can share them.
 _CHUNK_SECONDS = 0.25
@@ -29,10 +31,11 @@ def serve(connection: Connection, lifeline: Connection) -> None:
     with suppress(OSError):
         os.dup2(2, 1)
     sys.stdout = sys.stderr = ForgivingStream(sys.stderr)
+    entered = None
     # The connection is closed here, as a thread that a model has left may keep the process alive.
     with connection, suppress(EOFError, OSError):
         while connection.poll(_IDLE_SECONDS):
-            setup, runs = connection.recv()
+            setup, mode, runs = connection.recv()
             if setup is not None:
                 packed, folder, sys.path[:], environment = setup
                 os.chdir(folder)
@@ -43,14 +46,18 @@ def serve(connection: Connection, lifeline: Connection) -> None:
                 except Exception as error:
                     connection.send((UNUSABLE, failure_cause_of(error).message))
                     return
+            if setup is not None or mode != entered:
+                make_run, entered = mode.enter(run_maker), mode
             connection.send((STARTED, ""))
-            _make(run_maker, runs, connection)
+            _make(make_run, runs, connection)
 
 
-def _make(run_maker: RunMaker, runs: list[RunKey], connection: Connection) -> None:
+def _make(
+    make_run: Callable[[int, int], Outcome], runs: list[RunKey], connection: Connection
+) -> None:
     deadline = time.monotonic() + _CHUNK_SECONDS
     for run in runs:
-        connection.send(run_maker.outcome(*run))
+        connection.send(make_run(*run))
         if time.monotonic() > deadline:
             break
     connection.send((DONE, ""))

@@ -32,6 +32,7 @@ from conventions.experiments.results.statistic_names import (
 from conventions.experiments.running.backlog import Progress
 from conventions.experiments.running.executors import connected
 from conventions.experiments.running.keep_check import check_keep
+from conventions.experiments.running.native_policy import NativePolicy
 from conventions.experiments.store.store_format import load_results
 from conventions.experiments.studies import designs
 from conventions.experiments.studies.corrections import is_from_first_release
@@ -55,6 +56,7 @@ def sensitivity(
     store: str | os.PathLike[str] | None = None,
     executor: Any = None,
     progress: Progress | None = None,
+    native: bool | None = None,
     **options: Any,
 ) -> Table:
     """How much each parameter moves each statistic, as a list of dicts. It needs SALib.
@@ -72,6 +74,7 @@ def sensitivity(
         a power of 2), and Morris ``samples * (k + 1)`` (by default 20).
     :param replications: How many runs are averaged in each scenario. With fewer than 6, a few
         scenarios are run 6 times as well, and a note says if the model's randomness needs more.
+    :param native: As for ``Experiment.run``.
     :param options: Further arguments of :class:`Experiment`, such as ``until`` and ``keep``.
     """
     if method not in _DESIGNS:
@@ -92,10 +95,11 @@ def sensitivity(
     piloted = pilot_scenarios(design) if experiment.study.replications < PILOT_REPLICATIONS else []
     report = progress or (lambda done, total: None)
     more = len(piloted) * PILOT_REPLICATIONS
+    policy = NativePolicy(native)
     with connected(executor) as pool:
         try:
             results = repeated = experiment._run(
-                workers, store, pool, lambda done, total: report(done, total + more)
+                workers, store, pool, policy, lambda done, total: report(done, total + more)
             )
         except ModelError:
             if store is not None and design.has_changed_since_first_release:
@@ -113,6 +117,7 @@ def sensitivity(
                 workers,
                 results.store and Path(results.store, "pilot"),
                 pool,
+                policy,
                 lambda done, total: report(made + done, made + total),
             )
     table = _analysis(design, names, results, repeated)
