@@ -11,29 +11,33 @@ from conventions import Simulation
 from library import LoadBalancer
 
 LINES = ("Station", "Processes, seize")
+# A plain run goes this much further, so that other load is as likely to disturb it as a strict one.
+FURTHER = 25
 
 
-def seconds(model: Any, start: float, length: float, strict: bool) -> float:
-    """CPU time for a stretch of a run, without the building of the model or its report."""
+def seconds_per_unit_of_time(model: Any, length: float, strict: bool) -> float:
+    """CPU time, without the building of the model, the filling of a line or the report."""
     with Simulation(model, strict=strict, native=False) as simulation:
-        simulation.run(start)
-        before = time.process_time()
-        simulation.run(start + length)
-        return time.process_time() - before
+        simulation.run(0.75)
+        start = time.process_time()
+        simulation.run(0.75 + length)
+        return (time.process_time() - start) / length
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="small workloads, as a quick check")
     tiny = parser.parse_args().tiny
-    length, rounds, lengths = (20, 1, (10, 20)) if tiny else (1_000, ROUNDS, LENGTHS)
-    best = {False: math.inf, True: math.inf}
-    for strict in (False, True) * rounds:
-        best[strict] = min(best[strict], seconds(LoadBalancer(), 1, length, strict))
-    print(f"Load balancer: strict mode takes {best[True] / best[False]:.0f} times as long")
+    length, rounds, lengths = (20, 1, (10, 20)) if tiny else (400, 3 * ROUNDS, LENGTHS)
+    plain = strict = math.inf
+    for _ in range(rounds):
+        plain = min(plain, seconds_per_unit_of_time(LoadBalancer(), FURTHER * length, False))
+        strict = min(strict, seconds_per_unit_of_time(LoadBalancer(), length, True))
+    print(f"Load balancer: strict mode takes {strict / plain:.0f} times as long")
     for name in LINES:
         short, long = (
-            seconds(workload(name, waiting), 0.75, length, True) / length for waiting in lengths
+            seconds_per_unit_of_time(workload(name, waiting), 2 * length, True)
+            for waiting in lengths
         )
         print(
             f"{name}, in strict mode: {short * 1e6:,.0f} microseconds a job with "
