@@ -8,6 +8,7 @@ import gc
 import sys
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
 from inspect import CO_OPTIMIZED
 from itertools import islice
@@ -71,7 +72,9 @@ class _Search:
         for _ in range(_MOST_OBJECTS):
             if not (self._code or self._data):
                 break
-            self._meet(self._leads_from((self._code or self._data).popleft()))
+            # An odd object, such as a module that loads lazily and fails, must not cost a batch.
+            with suppress(Exception):
+                self._meet(self._leads_from((self._code or self._data).popleft()))
         self.found = [code for code in self.found if code not in self._only_followed]
 
     def _meet(self, values: Iterable[Any]) -> None:

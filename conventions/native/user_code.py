@@ -66,34 +66,17 @@ def compile_into_cache(codes: Collection[CodeType]) -> None:
         return
     # Imported only here, so that a plain run starts quickly.
     from conventions.native import cache_writing, compiler
-    from conventions.native.translator import translate
 
     compiler.require_compiler()
     _reasons.clear()
     with cache_writing.turn_to_compile():
         wanted = _uncompiled(codes)
-        if not wanted:
-            return
-        translation = translate(wanted.values())
-        lasting = {}
-        for digest, phrase in translation.refused.items():
-            # A source that is missing or edited today may be there tomorrow.
-            if "no source" in phrase:
-                _refused_for_now[digest] = phrase
-            else:
-                lasting[f"{digest}.refused"] = phrase
-        cache_writing.add_entries(lasting)
-        if not translation.digests:
-            return
-        say(f"Compiling {_named([wanted[one] for one in translation.digests if one in wanted])}.")
         try:
-            with cache_writing.workspace() as folder:
-                module = compiler.compiled(translation.source, folder)
-                cache_writing.add_module(module, translation.digests)
-        except (compiler.CompilingFailed, OSError) as error:
+            _compile(wanted)
+        except Exception as error:  # Even a fault in the translator may cost only time.
             say(f"Compiling failed, so that code runs as Python. {error}")
             phrase = f"could not be compiled ({shortened(str(error), 200)})"
-            _refused_for_now.update(dict.fromkeys(translation.digests, phrase))
+            _refused_for_now.update(dict.fromkeys(_uncompiled(codes), phrase))
 
 
 def link(digests: Iterable[str]) -> set[str]:
@@ -117,6 +100,26 @@ def say(line: str) -> None:
     if sys.stderr is not None:
         with suppress(OSError, ValueError):
             print(visible(line), file=sys.stderr, flush=True)
+
+
+def _compile(wanted: dict[str, CodeType]) -> None:
+    from conventions.native import cache_writing, compiler
+    from conventions.native.translator import translate
+
+    translation = translate(wanted.values())
+    lasting = {}
+    for digest, phrase in translation.refused.items():
+        # A source that is missing or edited today may be there tomorrow.
+        if "no source" in phrase:
+            _refused_for_now[digest] = phrase
+        else:
+            lasting[f"{digest}.refused"] = phrase
+    cache_writing.add_entries(lasting)
+    if translation.digests:
+        say(f"Compiling {_named([wanted[digest] for digest in translation.digests])}.")
+        with cache_writing.workspace() as folder:
+            module = compiler.compiled(translation.source, folder)
+            cache_writing.add_module(module, translation.digests)
 
 
 def _load(module: Path) -> bool:

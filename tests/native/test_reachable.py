@@ -185,6 +185,14 @@ class Pump(Atomic):
     assert found(pumps.Pump()) == {"Pump.time_advance", "own", "near", "imported"}
 
 
+def test_a_module_that_cannot_be_looked_into_is_passed_over():
+    class Broken(types.ModuleType):
+        def __getattribute__(self, name):
+            raise ImportError(name)
+
+    assert "helper" in found(Base(anything=[closing_over(Broken("broken")), helper]))
+
+
 def test_masses_of_data_and_rings_neither_stop_the_search_nor_run_the_users_code():
     class Touchy(list):
         def __iter__(self):

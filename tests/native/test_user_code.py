@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from conventions import Atomic, ModelError, simulate
-from conventions.native import cache, compiler, linking, user_code
+from conventions.native import cache, linking, user_code
 from library import LoadBalancer
 from tests.cli.running import conventions, environment
 
@@ -110,10 +110,18 @@ def test_code_beyond_the_limit_stays_python(monkeypatch):
     assert "more code than is compiled" in simulate(Huge(), until=1, native=True).native["Huge"]
 
 
-@pytest.mark.skipif(os.name != "posix", reason="The message is that of gcc or clang.")
-def test_a_failure_gives_the_compilers_message(tmp_path):
-    with pytest.raises(compiler.CompilingFailed, match="on purpose"):
-        compiler.compiled("#error on purpose\n", tmp_path)
+@pytest.mark.skipif(os.name != "posix", reason="The compiler is a shell script.")
+def test_a_compiler_that_fails_costs_only_time_and_its_message_is_given(tmp_path, monkeypatch):
+    class Unlucky(Clock):
+        def time_advance(self):
+            return 3
+
+    (tmp_path / "cc").write_text('case "$*" in *module.c*) echo "error: full" >&2; exit 1;; esac')
+    monkeypatch.setenv("CC", f"sh {tmp_path / 'cc'}")
+    result = simulate(Unlucky(), until=9, native=True)
+    assert result.internal_transitions == 3
+    assert result.native["Unlucky"].endswith("could not be compiled (error: full).")
+    assert not list(tmp_path.glob("cache/*/*"))
 
 
 def test_version_says_that_the_library_is_native():

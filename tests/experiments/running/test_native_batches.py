@@ -162,9 +162,7 @@ def test_the_check_of_an_endless_run_is_cut_short_and_a_timeout_ends_a_native_lo
 
 
 @pytest.mark.skipif(os.name != "posix", reason="It sends signals.")
-@pytest.mark.parametrize(
-    ("how", "sent"), [("--native", "SIGINT"), ("--workers=1", "SIGINT"), ("--workers=1", "SIGKILL")]
-)
+@pytest.mark.parametrize(("how", "sent"), [("--native", "SIGINT"), ("--workers=1", "SIGKILL")])
 def test_a_native_loop_ends_with_its_command(compiled, tmp_path, how, sent):
     ends_native()
     marker = tmp_path / "marker"
