@@ -136,4 +136,5 @@ def _inner(contents: Contents) -> Sequence[Any]:
         for item in contents:
             if type(item) not in ATOMS:
                 inner.append(item)
-    return inner
+    # An empty list for each part would give the garbage collector much to do.
+    return inner or ()
