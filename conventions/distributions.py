@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # The class of a SciPy distribution that is made from data, and what is called to make it.
 _MADE_FROM_DATA = {"rv_histogram": "rv_histogram", "rv_sample": "rv_discrete"}
+_set_field = object.__setattr__
 
 
 class Distribution:
@@ -104,12 +105,18 @@ def _is_finite(value: Any) -> bool:
     return is_number(value) and math.isfinite(value)
 
 
+def _suits_any_field(value: Any) -> bool:
+    """Speed trick: such a number needs no converter and no validator.
+
+    A model may make a distribution for each job. So the usual ones for times have an ``__init__``
+    that tests this first, and only otherwise calls the slower one that attrs writes.
+    """
+    return (type(value) is float or type(value) is int) and 0 < value < 1e300
+
+
 def _number(wanted: str = "", holds: Callable[[float], bool] = math.isfinite) -> Any:
     def check(distribution: object, field: Any, value: Any) -> None:
-        # Speed trick: a model may make a distribution for each job, and this suits every field.
-        if (type(value) is float or type(value) is int) and 0 < value < 1e300:
-            return
-        if not (_is_finite(value) and holds(value)):
+        if not (_suits_any_field(value) or (_is_finite(value) and holds(value))):
             raise ModelError(
                 f"The {field.name} of {type(distribution).__name__} must be a finite "
                 f"number{wanted}, but it is {brief(value)}.{date_advice(value)}"
@@ -157,6 +164,12 @@ class Exponential(_WithNoRate):
     """Times between happenings that come at random. It takes their mean, which is 1 / rate."""
 
     mean: float = _positive()
+
+    def __init__(self, mean: float) -> None:
+        if _suits_any_field(mean):
+            _set_field(self, "mean", mean)
+        else:
+            Exponential.__attrs_init__(self, mean)  # type: ignore[attr-defined]
 
     def draw(self, rng: "Generator", size: int) -> list[float]:
         return _floats(rng.exponential(self.mean, size))
@@ -211,6 +224,13 @@ class Lognormal(_FromZero):
     mean: float = _positive()
     sd: float = _not_negative()
 
+    def __init__(self, mean: float, sd: float) -> None:
+        if _suits_any_field(mean) and _suits_any_field(sd):
+            _set_field(self, "mean", mean)
+            _set_field(self, "sd", sd)
+        else:
+            Lognormal.__attrs_init__(self, mean, sd)  # type: ignore[attr-defined]
+
     def _logarithm(self) -> Normal:
         variance = math.log1p((self.sd / self.mean) ** 2)
         return Normal(math.log(self.mean) - variance / 2, math.sqrt(variance))
@@ -253,6 +273,13 @@ class Gamma(_FromZero):
 
     shape: float = _positive()
     scale: float = _positive()
+
+    def __init__(self, shape: float, scale: float) -> None:
+        if _suits_any_field(shape) and _suits_any_field(scale):
+            _set_field(self, "shape", shape)
+            _set_field(self, "scale", scale)
+        else:
+            Gamma.__attrs_init__(self, shape, scale)  # type: ignore[attr-defined]
 
     def draw(self, rng: "Generator", size: int) -> list[float]:
         return _floats(rng.gamma(self.shape, self.scale, size))
@@ -377,7 +404,7 @@ class Empirical(Distribution):
                     f"The samples of Empirical must be finite numbers, but samples[{position}] is "
                     f"{brief(sample)}.{date_advice(*self.samples) or advice}"
                 )
-        object.__setattr__(self, "_ordered", tuple(sorted(self.samples)))
+        _set_field(self, "_ordered", tuple(sorted(self.samples)))
 
     def quantiles(self, shares: Any) -> list[float]:
         count = len(self._ordered)

@@ -10,7 +10,6 @@ from library import checks
 from library.queueing.quantile import quantile
 
 _blank = object.__new__
-_NUMBERS = (float, int)
 
 
 class _Mark(list[None]):
@@ -161,6 +160,6 @@ def _by_function(
             check(time)
         except (ValueError, ModelError) as error:
             raise ModelError(f"The '{name}' function gave {time!r} for {job}: {error}") from None
-        return float(time) if isinstance(time, _NUMBERS) else quantile(time, share)
+        return time if type(time) is float else quantile(time, share)
 
     return draw

@@ -13,12 +13,17 @@ import numpy as np
 
 from conventions import Distribution, Exponential, Gamma, Lognormal, Triangular, Uniform
 
+_NUMBERS = (float, int)
+
 
 def quantile(given: Any, share: float) -> float:
-    """The value that has ``share`` of the distribution at or below it."""
+    """The value that has ``share`` of the distribution at or below it. A number is its own."""
     # By the exact class, since a subclass may have quantiles of its own.
-    formula = _FORMULAS.get(type(given))
-    return float(formula(given, share) if formula else Distribution.of(given).quantiles([share])[0])
+    if formula := _FORMULAS.get(type(given)):
+        return float(formula(given, share))
+    if isinstance(given, _NUMBERS):
+        return float(given)
+    return float(Distribution.of(given).quantiles([share])[0])
 
 
 @cache
