@@ -80,7 +80,7 @@ class BlockingStation(StepwiseStation):
             self._count_blocked()
 
     def _count_blocked(self) -> None:
-        self.blocked.set(sum(server.on_duty for server, _ in self.held_up))
+        self.blocked.set(sum(server.on_duty for server, _ in self.held_up) if self.held_up else 0)
 
     def _leave(self, port: Port, visit: Visit) -> None:
         super()._leave(port, visit)

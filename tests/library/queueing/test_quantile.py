@@ -1,6 +1,7 @@
 """A time that a function of the job chooses has the bits of its distribution's own quantile."""
 
 import math
+from fractions import Fraction
 
 import attrs
 import numpy as np
@@ -65,3 +66,8 @@ def test_an_erlang_quantile_inverts_its_closed_form():
 def test_a_lognormal_too_wide_to_work_out_is_refused():
     with pytest.raises(ModelError, match="finite"):
         quantile(Lognormal(1e-200, 1e200), 0.5)
+
+
+@pytest.mark.parametrize("number", [3, 2.5, np.float64(2.5), np.int64(3), Fraction(5, 2)])
+def test_a_number_is_its_own_quantile_as_a_float(number):
+    assert repr(quantile(number, 0.3)) == repr(float(number))
