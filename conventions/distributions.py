@@ -442,6 +442,13 @@ class _FromScipy(Distribution):
         return (float(low), float(high))
 
 
+# Speed trick: what ``draw`` gives for exactly these classes, as an array. A sampler uses it.
+FLOAT_DRAWS: dict[type, Callable[[Any, "Generator", int], Any]] = {
+    Exponential: lambda given, rng, size: rng.exponential(given.mean, size),
+    Gamma: lambda given, rng, size: rng.gamma(given.shape, given.scale, size),
+}
+
+
 def protect_scipy_copies() -> None:
     """Call before copying or pickling users' values.
 

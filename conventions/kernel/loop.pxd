@@ -21,16 +21,17 @@ cdef class Loop:
     @cython.locals(clock=Clock, schedule=Schedule, atomics=list, rank=Py_ssize_t, node=Node, due=double)
     cpdef run(self, double limit, bint just_one)
     @cython.locals(port=Port)
-    cdef send(self, Node node, outputs)
-    cpdef deliver(self, list route, value)
+    cdef inline int send(self, Node node, outputs) except -1
+    @cython.locals(port=Port)
+    cpdef int deliver(self, list route, value) except -1
     @cython.locals(pending=list, route=list)
     cdef deliver_translated(self, first_step, first_value)
     @cython.locals(node=Node, elapsed=double)
-    cdef receive(self, Port port, value)
+    cdef inline int receive(self, Port port, value) except -1
     @cython.locals(elapsed=double)
     cpdef double elapsed(self, Node node) except? -1
     @cython.locals(advance=double, due=double)
-    cdef reschedule(self, Node node, double unchanged)
+    cdef inline int reschedule(self, Node node, double unchanged) except -1
     @cython.locals(elapsed=double)
     cdef schedule_first(self, Node node)
 

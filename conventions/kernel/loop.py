@@ -92,6 +92,8 @@ class Loop:
             self.reschedule(node, -1.0)
             if outputs is not None:
                 self.send(node, outputs)
+                if node.native is not None:
+                    node.native.take_back(outputs)
             if just_one:
                 return
 
@@ -112,10 +114,14 @@ class Loop:
 
     def deliver(self, route: list[Any], value: Any) -> None:
         for step in route:
-            if type(step) is Port:
-                self.receive(step, value)
-            else:
+            if type(step) is not Port:
                 self.deliver_translated(step, value)
+                continue
+            port = step
+            if port._is_output:
+                self.keep(port, value)
+            else:
+                self.receive(port, value)
 
     def deliver_translated(self, first_step: Any, first_value: Any) -> None:
         # A stack, not recursion: a value may be translated at each of thousands of levels.
@@ -123,7 +129,7 @@ class Loop:
         while pending:
             step, value = pending.pop()
             if type(step) is Port:
-                self.receive(step, value)
+                self.deliver([step], value)
                 continue
             coupling, route = step
             try:
@@ -137,9 +143,6 @@ class Loop:
 
     def receive(self, port: Port, value: Any) -> None:
         node = port._node
-        if port._is_output:
-            self.keep(port, value)
-            return
         self.external_transitions += 1
         elapsed = self.elapsed(node)
         if node.external_transition is not None:

@@ -48,11 +48,12 @@ class Plan:
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
-        if "time_advance" in self.written_hooks:
-            self.written_hooks["time_advance"] = _as_getter(self.hooks["time_advance"], layout)
+        advance_name = _name_returned_by(self.written_hooks.get("time_advance"), layout)
+        if advance_name is not None:
+            self.written_hooks["time_advance"] = attrgetter(advance_name)
         self.native_hooks = None
         if self.is_atomic:
-            self.native_hooks = native.hooks_for(model_class, self.written_hooks)
+            self.native_hooks = native.hooks_for(layout, self.written_hooks, advance_name)
         self.ports: list[Any] = [(entry.name, entry) for entry in layout.ports]
         self.parameter_names = [entry.name for entry in layout.parameters]
         self.constant_parameters = [entry.name for entry in layout.parameters if entry.constant]
@@ -81,10 +82,10 @@ class Plan:
                 node.hooks[name] = node.watched(name, function)
 
 
-def _as_getter(function: Any, layout: Layout) -> Any:
+def _name_returned_by(function: Any, layout: Layout) -> str | None:
     """Speed trick: a hook that is only ``return self.remaining`` needs no Python frame."""
     code = getattr(function, "__code__", None)
     if not code or code.co_code != RETURNS_ATTRIBUTE or code.co_names[0] not in layout.declared:
-        return function
+        return None
     # A debugger or a coverage tool must still see the call.
-    return function if sys.gettrace() else attrgetter(code.co_names[0])
+    return None if sys.gettrace() else code.co_names[0]

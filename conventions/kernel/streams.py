@@ -5,14 +5,16 @@ Published results depend on every byte that goes into ``make_stream``. It must n
 
 import hashlib
 from collections.abc import Callable, Iterator
-from itertools import chain, repeat
+from functools import partial
+from itertools import repeat
 from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from conventions.basics.dates import holds_dates, plain_scalar
-from conventions.distributions import Distribution
+from conventions.basics.draws import sampler_of
+from conventions.distributions import FLOAT_DRAWS, Distribution
 from conventions.errors import ModelError, brief
 
 if TYPE_CHECKING:
@@ -30,16 +32,6 @@ def make_stream(seed: int, replication: int, path: str, name: str | None) -> "Ge
     digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).digest()
     words = np.frombuffer(digest, dtype="<u4").astype(np.uint32)
     return np.random.Generator(np.random.PCG64(np.random.SeedSequence(words)))
-
-
-class _Draws(chain[Any]):
-    """Speed trick: the ``__next__`` of a chain of lists hands out a draw with no Python frame."""
-
-    __slots__ = ()
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "_Draws":
-        # A sampler handed to a component, or held in traced state, stays the one stream.
-        return self
 
 
 class Streams:
@@ -70,8 +62,9 @@ class Streams:
             return repeat(plain_scalar(given)).__next__
         distribution = Distribution.of(given)
         if name not in self._samplers:
-            draws = _Draws.from_iterable(_blocks(distribution, self._origin, name))
-            self._samplers[name] = (distribution, draws.__next__)
+            as_arrays = type(distribution) in FLOAT_DRAWS
+            blocks = _blocks(distribution, self._origin, name, as_arrays)
+            self._samplers[name] = (distribution, sampler_of(blocks, as_arrays))
         first, draw = self._samplers[name]
         if first is not distribution and first != distribution:
             raise ModelError(
@@ -82,10 +75,11 @@ class Streams:
 
 
 def _blocks(
-    distribution: Distribution, origin: tuple[int, int, str], name: str
-) -> Iterator[list[Any]]:
+    distribution: Distribution, origin: tuple[int, int, str], name: str, as_arrays: bool
+) -> Iterator[Any]:
     rng = make_stream(*origin, name)
+    draw = partial(FLOAT_DRAWS[type(distribution)], distribution) if as_arrays else distribution.draw
     size = FIRST_BLOCK
     while True:
-        yield distribution.draw(rng, size)
+        yield draw(rng, size)
         size = min(4 * size, LARGEST_BLOCK)

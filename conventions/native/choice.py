@@ -6,6 +6,7 @@ from functools import partial
 from types import FunctionType
 from typing import Any
 
+from conventions.declaring.layout import Layout
 from conventions.errors import ModelError, brief
 from conventions.native import cache, linking
 from conventions.native.user_code import compile_user_code, reason_for
@@ -27,12 +28,13 @@ class NativeChoice:
             # All at once, since each start of the compiler takes time.
             compile_user_code(model)
 
-    def hooks_for(self, model_class: type, written: dict[str, Any]) -> Any:
+    def hooks_for(self, layout: Layout, written: dict[str, Any], advance_name: str | None) -> Any:
         """What the loop is to call for an atomic class, or None for its Python hooks.
 
         The initialization hooks in ``written`` are replaced too, since a process is native only if
         native code has made its generator.
         """
+        model_class = layout.model_class
         if self._compiles:
             compile_user_code(model_class)
         name = model_class.__name__
@@ -52,7 +54,8 @@ class NativeChoice:
         for hook in _INITIALIZATION:
             if hook in written:
                 written[hook] = self.quickest(written[hook])
-        return linking.engine.Hooks(*[native.get(hook, written.get(hook)) for hook in TRANSITIONS])
+        functions = [native.get(hook, written.get(hook)) for hook in TRANSITIONS]
+        return linking.engine.Hooks(layout.running_class, *functions, advance_name)
 
     def quickest(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """The function, or something that calls its twin."""

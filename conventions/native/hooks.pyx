@@ -13,3 +13,6 @@ cdef class NativeHooks:
 
     cdef internal_transition(self, model, double elapsed):
         raise NotImplementedError
+
+    cdef void take_back(self, outputs) noexcept:
+        """Hear that the outputs have been delivered, so that their list may serve again."""

@@ -1,13 +1,11 @@
 /* Calls. A Python function runs as its twin if it has one, and anything else is called as it is. */
 
-/* The quick case of a built-in function. It may take an argument, leaving 0, or give DECLINED. */
-typedef Value (*Shortcut)(Value *arguments, int count);
-
 enum { MOST_PARAMETERS = 32, DEEPEST = 40, TABLE_SIZE = 4096 };
-typedef struct { PyObject *key; void *target; } Link;
+typedef struct { PyObject *key; Entry entry; } Link;
 /* Code objects with their entries or NULL, and built-ins with their shortcuts. Keys are owned. */
 static Link twins[TABLE_SIZE], shortcuts[TABLE_SIZE];
-static int twins_known, depth;
+static int twins_known;
+static CallSite last_site, *sites_in_use = &last_site;
 static PyObject *python_steps, *find_twin;
 static PyTypeObject *slot_method_type;
 
@@ -18,13 +16,16 @@ QUICK Link *link_for(Link *table, PyObject *key) {
 }
 
 static void forget_twins(void) {
-    static Link old[TABLE_SIZE];
+    /* Letting a code object go can run other code, so all are held until the table is empty. */
+    PyObject *held = PyTuple_New(TABLE_SIZE);
+    CallSite *site;
     int index;
-    /* Emptied first, since letting a code object go can run other code. */
-    memcpy(old, twins, sizeof(twins));
+    if (!held) PyErr_Clear();
+    for (site = sites_in_use; site; site = site->next) Py_CLEAR(site->key);
+    for (index = 0; index < TABLE_SIZE && held; index++) PyTuple_SET_ITEM(held, index, twins[index].key);
     memset(twins, 0, sizeof(twins));
     twins_known = 0;
-    for (index = 0; index < TABLE_SIZE; index++) Py_CLEAR(old[index].key);
+    Py_XDECREF(held);
 }
 
 APART int learn_twin(PyObject *code, Entry *entry) {
@@ -37,13 +38,13 @@ APART int learn_twin(PyObject *code, Entry *entry) {
     link = link_for(twins, code);
     twins_known += !link->key;
     if (!link->key) link->key = Py_NewRef(code);
-    link->target = (void *)*entry;
+    link->entry = *entry;
     return 0;
 }
 
 QUICK int twin_of(PyObject *code, Entry *entry) {
     Link *link = link_for(twins, code);
-    *entry = (Entry)link->target;
+    *entry = link->entry;
     return usually(link->key) ? 0 : learn_twin(code, entry);
 }
 
@@ -55,7 +56,7 @@ static int breathe(void) {
     int64_t now = monotonic_nanoseconds();
     stride = now - last > 10000000 ? 1 : stride < 512 ? 2 * stride : stride;
     last = now;
-    steps_left = stride;
+    state.steps_left = stride;
     if (!(nothing = python_step("pause", NULL, 0))) return -1;
     drop(nothing);
     return 0;
@@ -74,7 +75,7 @@ static Value call_in_python(PyObject *callee, Value *arguments, int count, PyObj
     int index, all = with_keywords(count, names);
     PyObject *result;
     for (index = 0; index < all; index++) arguments[index] = boxed(arguments[index]);
-    steps_left -= 16;
+    state.steps_left -= 16;
     result = PyObject_Vectorcall(callee, (PyObject **)arguments, count, names);
     drop_all(arguments, all);
     return (Value)result;
@@ -88,7 +89,7 @@ static Value call_in_python(PyObject *callee, Value *arguments, int count, PyObj
 
 /* Deep recursion goes on in Python, which has the limit and the message for it. */
 APART Value call_deeply(PyObject *function, Value *arguments, int count, PyObject *names) {
-    int used = depth < CALLS_LEFT ? depth : 0;
+    int used = state.depth < CALLS_LEFT ? state.depth : 0;
     Value result;
     CALLS_LEFT -= used;
     result = call_in_python(function, arguments, count, names);
@@ -97,15 +98,9 @@ APART Value call_deeply(PyObject *function, Value *arguments, int count, PyObjec
 }
 
 QUICK Value enter(Entry entry, PyObject *function, Value *arguments, int count) {
-    Value result;
-    if (rarely(step() < 0)) {
-        drop_all(arguments, count);
-        return 0;
-    }
-    depth++;
-    result = entry(function, arguments);
-    depth--;
-    return result;
+    if (usually(step() == 0)) return entry(function, arguments, MATCHED);
+    drop_all(arguments, count);
+    return 0;
 }
 
 static PyObject *default_of(PyObject *function, PyCodeObject *code, int index) {
@@ -161,6 +156,17 @@ QUICK int takes_just(PyObject *function, int count) {
            && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS));
 }
 
+QUICK Value call_twin(Entry entry, PyObject *function, Value *arguments, int count, PyObject *names) {
+    if (rarely(state.depth >= DEEPEST)) return call_deeply(function, arguments, count, names);
+    if (usually(!names && takes_just(function, count)))
+        return enter(entry, function, arguments, count);
+    return match_and_enter(entry, function, arguments, count, names);
+}
+
+static Value admit(Entry entry, PyObject *function, Value *arguments, int count) {
+    return call_twin(entry, function, arguments, count, NULL);
+}
+
 QUICK Value call_function(PyObject *function, Value *arguments, int count, PyObject *names) {
     Entry entry;
     if (rarely(twin_of(PyFunction_GET_CODE(function), &entry) < 0)) {
@@ -168,10 +174,7 @@ QUICK Value call_function(PyObject *function, Value *arguments, int count, PyObj
         return 0;
     }
     if (rarely(!entry)) return call_in_python(function, arguments, count, names);
-    if (rarely(depth >= DEEPEST)) return call_deeply(function, arguments, count, names);
-    if (usually(!names && takes_just(function, count)))
-        return enter(entry, function, arguments, count);
-    return match_and_enter(entry, function, arguments, count, names);
+    return call_twin(entry, function, arguments, count, names);
 }
 
 static PyObject *init_name;
@@ -218,34 +221,46 @@ APART Value construct(PyTypeObject *type, PyObject *init, Value *arguments, int 
 /* A bound slot method, such as a sampler. Its layout is checked when the runtime starts. */
 typedef struct { PyObject_HEAD PyWrapperDescrObject *descriptor; PyObject *self; } SlotMethod;
 static struct wrapperbase *next_slot;
+/* The class of draws.pyx, and its first fields. */
+static PyTypeObject *draws_type;
+typedef struct { const double *at, *end; } Block;
+static Py_ssize_t block_offset;
 
-QUICK Value draw(PyObject *iterator) {
-    PyObject *item = Py_TYPE(iterator)->tp_iternext(iterator);
+static Value draw_float(PyObject *sampler, Value *arguments, int count) {
+    Block *block = (Block *)((char *)((SlotMethod *)sampler)->self + block_offset);
+    if (usually(!count && block->at != block->end)) return from_float(*block->at++);
+    return call_in_python(sampler, arguments, count, NULL);
+}
+
+static Value draw(PyObject *sampler, Value *arguments, int count) {
+    PyObject *iterator = ((SlotMethod *)sampler)->self, *item;
+    if (rarely(count)) return call_in_python(sampler, arguments, count, NULL);
+    item = Py_TYPE(iterator)->tp_iternext(iterator);
     if (rarely(!item) && !PyErr_Occurred()) PyErr_SetNone(PyExc_StopIteration);
     return (Value)item;
 }
 
+QUICK Entry entry_of_sampler(PyObject *callee) {
+    SlotMethod *method = (SlotMethod *)callee;
+    void *wrapped;
+    if (!Py_IS_TYPE(callee, slot_method_type)) return NULL;
+    wrapped = method->descriptor->d_wrapped;
+    if (Py_IS_TYPE(method->self, draws_type)) return wrapped == draws_type->tp_call ? draw_float : NULL;
+    if (method->descriptor->d_base != next_slot) return NULL;
+    return wrapped == Py_TYPE(method->self)->tp_iternext ? draw : NULL;
+}
+
 QUICK Value call_object(PyObject *callee, Value *arguments, int count, PyObject *names, int has_room) {
     PyTypeObject *type = Py_TYPE(callee);
-    Shortcut shortcut;
+    Entry shortcut;
     PyObject *init;
-    Value result;
     if (type == &PyMethod_Type && has_room && PyFunction_Check(PyMethod_GET_FUNCTION(callee))) {
         *--arguments = own(PyMethod_GET_SELF(callee));
         callee = PyMethod_GET_FUNCTION(callee), type = &PyFunction_Type, count++;
     }
     if (type == &PyFunction_Type) return call_function(callee, arguments, count, names);
-    if (type == slot_method_type && !count && !names) {
-        SlotMethod *method = (SlotMethod *)callee;
-        if (method->descriptor->d_base == next_slot)
-            if (method->descriptor->d_wrapped == (void *)Py_TYPE(method->self)->tp_iternext)
-                return draw(method->self);
-    }
-    if (!names && (shortcut = (Shortcut)link_for(shortcuts, callee)->target))
-        if ((result = shortcut(arguments, count)) != DECLINED) {
-            drop_all(arguments, count);
-            return result;
-        }
+    if (!names && (shortcut = link_for(shortcuts, callee)->entry))
+        return shortcut(callee, arguments, count);
     if (has_room && PyType_Check(callee) && (init = plain_init_of((PyTypeObject *)callee)))
         return construct((PyTypeObject *)callee, init, arguments, count, names);
     return call_in_python(callee, arguments, count, names);
@@ -258,6 +273,39 @@ static Value call(Value callee, Value *arguments, int count, PyObject *names) {
     Value result = call_object(object, arguments + has_room, count + !has_room, names, has_room);
     Py_DECREF(object);
     return result;
+}
+
+static Value call_with_room(PyObject *callee, Value *arguments, int count) {
+    return call_object(callee, arguments, count, NULL, 1);
+}
+
+static Value call_without_room(PyObject *callee, Value *arguments, int count) {
+    return call_object(callee, arguments, count, NULL, 0);
+}
+
+static Value call_plainly(PyObject *callee, Value *arguments, int count) {
+    return call_in_python(callee, arguments, count, NULL);
+}
+
+/* The way to call something. The site keeps it, if it is a twin or a shortcut. */
+static Entry entry_for(PyObject *callee, int has_self, CallSite *site) {
+    int is_function = PyFunction_Check(callee);
+    PyObject *key = is_function ? PyFunction_GET_CODE(callee) : callee, *old = site->key;
+    Link *link;
+    Entry of_sampler = entry_of_sampler(callee);
+    if (of_sampler) return of_sampler;
+    if (Py_IS_TYPE(callee, &PyMethod_Type) && !has_self) return call_with_room;
+    link = link_for(is_function ? twins : shortcuts, key);
+    if (!link->entry) {
+        if (link->key || PyCFunction_Check(callee) || Py_IS_TYPE(callee, &PyMethodDescr_Type))
+            return call_plainly;
+        return has_self ? call_without_room : call_with_room;
+    }
+    if (!site->next) site->next = sites_in_use, sites_in_use = site;
+    site->key = Py_NewRef(key), site->entry = link->entry;
+    /* The table holds it too. */
+    Py_XDECREF(old);
+    return site->entry;
 }
 
 /* callee(*positional, **named, **more), where the last two may be 0. */

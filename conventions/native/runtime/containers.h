@@ -28,6 +28,36 @@ QUICK Value filled(PyObject *made, Value *taken, int count) {
 static Value make_tuple(Value *taken, int count) { return filled(PyTuple_New(count), taken, count); }
 static Value make_list(Value *taken, int count) { return filled(PyList_New(count), taken, count); }
 
+/* Speed trick: the list [(port, value)] that a transition returns is used again and again. While
+ * it is spare it holds itself, since the collector would stop following a tuple of plain values. */
+static PyObject *spare_output;
+
+static Value make_output(Value *taken, int count) {
+    PyObject *list = spare_output, *pair;
+    Value made;
+    if (rarely(!list)) return (made = make_tuple(taken, 2)) ? make_list(&made, 1) : 0;
+    spare_output = NULL, pair = PyList_GET_ITEM(list, 0);
+    PyTuple_SET_ITEM(pair, 0, OBJECT(boxed(taken[0])));
+    PyTuple_SET_ITEM(pair, 1, OBJECT(boxed(taken[1])));
+    /* The pair held it twice. */
+    Py_SET_REFCNT(list, Py_REFCNT(list) - 2);
+    return (Value)list;
+}
+
+/* Outputs that have been delivered. If only the caller still holds them, they become the spare. */
+QUICK void keep_spare(PyObject *list) {
+    PyObject *pair, *port, *value;
+    if (spare_output || Py_REFCNT(list) != 1 || !PyList_CheckExact(list) || Py_SIZE(list) != 1) return;
+    pair = PyList_GET_ITEM(list, 0);
+    if (Py_REFCNT(pair) != 1 || !PyTuple_CheckExact(pair) || Py_SIZE(pair) != 2) return;
+    port = PyTuple_GET_ITEM(pair, 0), value = PyTuple_GET_ITEM(pair, 1);
+    PyTuple_SET_ITEM(pair, 0, Py_NewRef(list));
+    PyTuple_SET_ITEM(pair, 1, Py_NewRef(list));
+    spare_output = Py_NewRef(list);
+    drop_object(port);
+    drop_object(value);
+}
+
 /* Where a list or a tuple keeps the item, or NULL if that is not plain. */
 QUICK PyObject **place_of(Value row, Value key) {
     int64_t index;

@@ -29,11 +29,11 @@ static Value swap_handled(Value taken) {
 static Value python_step(const char *name, Value *given, int count) {
     Value arguments[8], result, exception;
     PyObject *function = PyObject_GetAttrString(python_steps, name), *traceback;
-    int index, steps = steps_left;
+    int index, steps = state.steps_left;
     if (!function) return 0;
     for (index = 0; index < count; index++) arguments[index] = (Value)lent(given[index]);
     result = call_in_python(function, arguments, count, NULL);
-    steps_left = steps;
+    state.steps_left = steps;
     Py_DECREF(function);
     if (result) return result;
     exception = catch_exception();

@@ -39,11 +39,11 @@ static Value advance(Generator *generator, Value sent) {
         return sent ? own(Py_None) : 0;
     }
     /* A chain of generators cannot go on in Python, as other deep calls do. */
-    if (rarely(depth >= DEEPEST) && Py_EnterRecursiveCall("")) {
+    if (rarely(state.depth >= DEEPEST) && Py_EnterRecursiveCall("")) {
         drop(sent);
         return 0;
     }
-    int is_deep = depth++ >= DEEPEST;
+    int is_deep = state.depth++ >= DEEPEST;
     generator->handling.previous_item = thread->exc_info;
     thread->exc_info = &generator->handling;
     if (!sent && handled && handled != Py_None) give_context();
@@ -51,7 +51,7 @@ static Value advance(Generator *generator, Value sent) {
     result = generator->resume(generator, sent);
     generator->is_running = 0;
     thread->exc_info = generator->handling.previous_item;
-    depth--;
+    state.depth--;
     if (is_deep) Py_LeaveRecursiveCall();
     if (result || !PyErr_ExceptionMatches(PyExc_StopIteration)) return result;
     exception = catch_exception();

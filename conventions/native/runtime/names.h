@@ -1,6 +1,6 @@
 /* Attributes and globals. What is learnt about a type holds for as long as its version does. */
 
-typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, IN_MODULE } Where;
+typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, ON_CLOCK, IN_MODULE } Where;
 /* `found` is borrowed from the type. The name is a twin's constant, and those live for ever. */
 typedef struct {
     uint64_t version;
@@ -10,9 +10,8 @@ typedef struct {
     int is_writable;
 } Attribute;
 static Attribute attributes[TABLE_SIZE];
-/* The descriptor of a model's `now`, and how to read that without making an object. */
+/* The descriptor of a model's `now`. */
 static PyObject *now_descriptor;
-static Shortcut read_now;
 
 static void classify(Attribute *attribute, PyTypeObject *type, PyObject *found) {
     int has_dict = type->tp_dictoffset != 0;
@@ -28,7 +27,7 @@ static void classify(Attribute *attribute, PyTypeObject *type, PyObject *found) 
     } else if (Py_IS_TYPE(found, &PyProperty_Type)) {
         attribute->where = PROPERTY;
     } else if (found == now_descriptor && PyType_IsSubtype(type, PyDescr_TYPE(found))) {
-        attribute->where = PROPERTY;
+        attribute->where = ON_CLOCK;
     } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_METHOD_DESCRIPTOR) {
         attribute->where = METHOD;
     } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE) {
@@ -57,6 +56,13 @@ QUICK Attribute *attribute_named(PyObject *owner, PyObject *name) {
     return learn_attribute(owner, name);
 }
 
+/* Where instances keep an attribute, or 0 if that is not a slot. */
+static Py_ssize_t slot_offset(PyObject *type, PyObject *name) {
+    Attribute attribute;
+    classify(&attribute, (PyTypeObject *)type, _PyType_Lookup((PyTypeObject *)type, name));
+    return attribute.where == IN_SLOT ? attribute.offset : 0;
+}
+
 /* A property begins with its getter. That too is checked when the runtime starts. */
 #define GETTER_OF(property) SLOT(property, sizeof(PyObject))
 
@@ -68,26 +74,16 @@ APART Value read_property(PyObject *owner, PyObject *getter) {
 QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute) {
     PyObject *found = attribute->found;
     Value result;
-    switch (attribute->where) {
-    case IN_SLOT:
-        if (SLOT(owner, attribute->offset)) return own(SLOT(owner, attribute->offset));
-        break;
-    case IN_CLASS:
-        return own(found);
-    case PROPERTY:
-        if (found == now_descriptor) {
-            if ((result = read_now((Value[]){(Value)owner}, 1)) != DECLINED) return result;
-        } else if (GETTER_OF(found)) {
-            if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
-            return result;
-        }
-        break;
-    case IN_MODULE:
-        if ((found = PyDict_GetItem(PyModule_GetDict(owner), name))) return own(found);
-        break;
-    default:
-        break;
+    Where where = attribute->where;
+    if (where == IN_SLOT && SLOT(owner, attribute->offset)) return own(SLOT(owner, attribute->offset));
+    if (where == IN_CLASS) return own(found);
+    if (where == PROPERTY && GETTER_OF(found)) {
+        if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
+        return result;
     }
+    if (where == ON_CLOCK && (found = SLOT(owner, state.clock_offset)) != Py_None)
+        return bare_float(*(double *)((char *)found + state.now_offset));
+    if (where == IN_MODULE && (found = PyDict_GetItem(PyModule_GetDict(owner), name))) return own(found);
     return (Value)PyObject_GetAttr(owner, name);
 }
 
@@ -98,6 +94,12 @@ static Value get_attribute(Value owner, PyObject *name, SlotSite *site) {
     if (attribute->where == IN_SLOT)
         site->version = attribute->version, site->offset = attribute->offset;
     return read_attribute(OBJECT(owner), name, attribute);
+}
+
+static Value get_now(Value owner, PyObject *name, NowSite *site) {
+    if (!IS_BARE(owner) && attribute_named(OBJECT(owner), name)->where == ON_CLOCK)
+        site->version = VERSION_OF(OBJECT(owner));
+    return get_attribute(owner, name, &site->slot);
 }
 
 APART int set_attribute_slowly(Value owner, PyObject *name, SlotSite *site, Value taken) {
@@ -132,6 +134,8 @@ static Method get_method(Value taken, PyObject *name, MethodSite *site) {
         site->version = attribute->version, site->method = attribute->found;
         method.callee = own(attribute->found), method.self = (Value)owner;
     } else {
+        if (attribute->where == IN_SLOT)
+            site->version = attribute->version, site->method = NULL, site->offset = attribute->offset;
         method.callee = read_attribute(owner, name, attribute);
         Py_DECREF(owner);
     }
@@ -179,7 +183,7 @@ static Method get_super_method(Value callee, Value after, Value self, PyObject *
 static int watch(PyObject *names) { return 0; }
 #else
 static int on_change(PyDict_WatchEvent event, PyObject *names, PyObject *key, PyObject *value) {
-    globals_version++;
+    state.globals_version++;
     return 0;
 }
 

@@ -49,7 +49,8 @@ QUICK double float_in(Value bare) {
 
 /* What one place in the code has learnt. A type's version changes whenever the type does. */
 typedef struct { uint64_t version; Py_ssize_t offset; } SlotSite;
-typedef struct { uint64_t version; PyObject *method, *after; } MethodSite;
+typedef struct { SlotSite slot; uint64_t version; } NowSite;
+typedef struct { uint64_t version; PyObject *method, *after; Py_ssize_t offset; } MethodSite;
 typedef struct { uint64_t version, guard; PyObject *value; } GlobalSite;
 #define VERSION_OF(object) ((uint64_t)Py_TYPE(object)->tp_version_tag + 1)
 
@@ -58,8 +59,12 @@ typedef struct { Value callee, self; } Method;
 /* A place in the source, with lines counted from the function's first. */
 typedef struct { int line, end_line, column, end_column; } Position;
 
-/* The native twin of a Python function. It takes a value for each parameter. */
-typedef Value (*Entry)(PyObject *function, Value *arguments);
+/* A way to call something, which takes the arguments. The native twin of a function is one. If
+ * `count` is MATCHED, a twin has been given a value for each of its parameters. */
+typedef Value (*Entry)(PyObject *callee, Value *arguments, int count);
+enum { MATCHED = -1, SHALLOW = 16 };
+/* `key` is the code object or the built-in that was last called, and is owned. */
+typedef struct CallSite { PyObject *key; Entry entry; struct CallSite *next; } CallSite;
 typedef struct { const char *digest; Entry entry; } Twin;
 
 typedef struct Generator Generator;
@@ -88,13 +93,17 @@ typedef enum {
     X(Method, get_method, (Value, PyObject *, MethodSite *)) \
     X(Method, get_super_method, (Value, Value, Value, PyObject *, MethodSite *)) \
     X(Value, get_global, (PyObject *, PyObject *, GlobalSite *)) \
+    X(Value, get_now, (Value, PyObject *, NowSite *)) \
     X(Value, call, (Value, Value *, int, PyObject *)) \
+    X(Entry, entry_for, (PyObject *, int, CallSite *)) \
+    X(Value, admit, (Entry, PyObject *, Value *, int)) \
     X(Value, call_unpacking, (Value, Value, Value, Value)) \
     X(Value, call_super, (Value, Value, Value)) \
     X(Value, python_step, (const char *, Value *, int)) \
     X(Value, make_function, (PyObject *, int, Value, Value)) \
     X(Value, make_tuple, (Value *, int)) \
     X(Value, make_list, (Value *, int)) \
+    X(Value, make_output, (Value *, int)) \
     X(Value, add, (Value, Value, int)) \
     X(Value, subtract, (Value, Value, int)) \
     X(Value, binary, (Operator, Value, Value, int)) \
@@ -120,18 +129,22 @@ typedef enum {
 
 #define AS_FIELD(result, name, parameters) result(*name) parameters;
 typedef struct {
+    int steps_left, depth;
+    uint64_t globals_version;
+    /* Where a model has its clock, and a clock its time. */
+    Py_ssize_t clock_offset, now_offset;
+} State;
+typedef struct {
     RUNTIME(AS_FIELD)
-    int *steps_left;
-    uint64_t *globals_version;
+    State *state;
 } Runtime;
 
 #ifdef IS_THE_RUNTIME
 #define AS_DECLARATION(result, name, parameters) static result name parameters;
 RUNTIME(AS_DECLARATION)
-static int steps_left;
-static uint64_t globals_version = 1;
+static State state = {0, 0, 1};
 #define AS_ENTRY(result, name, parameters) name,
-static const Runtime runtime = {RUNTIME(AS_ENTRY) &steps_left, &globals_version};
+static const Runtime runtime = {RUNTIME(AS_ENTRY) &state};
 #else
 static Runtime runtime;
 #endif
@@ -143,8 +156,17 @@ QUICK Value own(void *object) {
     return (Value)object;
 }
 
+/* Speed trick: here and elsewhere, each place makes its own call through a pointer. A processor
+ * guesses the target of such a call best if it is always the same. */
+QUICK void drop_object(PyObject *object) {
+#if PY_VERSION_HEX >= 0x030C0000
+    if (_Py_IsImmortal(object)) return;
+#endif
+    if (rarely(--object->ob_refcnt == 0)) Py_TYPE(object)->tp_dealloc(object);
+}
+
 QUICK void drop(Value value) {
-    if (value - 1 < FIRST_BARE - 1) Py_DECREF(OBJECT(value));
+    if (value - 1 < FIRST_BARE - 1) drop_object(OBJECT(value));
 }
 
 APART void drop_slowly(Value value) { drop(value); }
@@ -162,7 +184,7 @@ QUICK int truth_of(Value value) {
 }
 
 /* Lets signals and other threads through now and then, as the interpreter does. */
-QUICK int step(void) { return rarely(--*runtime.steps_left <= 0) ? runtime.breathe() : 0; }
+QUICK int step(void) { return rarely(--runtime.state->steps_left <= 0) ? runtime.breathe() : 0; }
 
 /* Names */
 
@@ -178,10 +200,26 @@ QUICK Value attribute_of(Value owner, PyObject *name, SlotSite *site) {
 
 QUICK Method method_of(Value taken, PyObject *name, MethodSite *site) {
     if (usually(!IS_BARE(taken) && VERSION_OF(OBJECT(taken)) == site->version)) {
-        Method found = {own(site->method), taken};
-        return found;
+        Method found = {(Value)site->method, taken};
+        if (found.callee) return own(OBJECT(found.callee)), found;
+        /* It is a function that is kept in a slot, such as a sampler. */
+        if (usually(SLOT(taken, site->offset))) {
+            found.callee = own(SLOT(taken, site->offset)), found.self = 0;
+            return drop_object(OBJECT(taken)), found;
+        }
     }
     return runtime.get_method(taken, name, site);
+}
+
+QUICK Value now_of(Value owner, PyObject *name, NowSite *site) {
+    if (!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->version) {
+        char *clock = (char *)SLOT(owner, runtime.state->clock_offset);
+        if (usually(clock != (char *)Py_None))
+            return bare_float(*(double *)(clock + runtime.state->now_offset));
+    } else if (!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->slot.version) {
+        if (usually(SLOT(owner, site->slot.offset))) return own(SLOT(owner, site->slot.offset));
+    }
+    return runtime.get_now(owner, name, site);
 }
 
 #define GLOBALS(function) (((PyFunctionObject *)(function))->func_globals)
@@ -192,7 +230,7 @@ QUICK Method method_of(Value taken, PyObject *name, MethodSite *site) {
 #define GLOBALS_VERSION(function) (((PyDictObject *)GLOBALS(function))->ma_version_tag)
 #define GLOBALS_GUARD(function) (((PyDictObject *)BUILTINS(function))->ma_version_tag)
 #else
-#define GLOBALS_VERSION(function) (*runtime.globals_version)
+#define GLOBALS_VERSION(function) (runtime.state->globals_version)
 #define GLOBALS_GUARD(function) ((uint64_t)GLOBALS(function))
 #endif
 
@@ -206,6 +244,26 @@ APART void replace_content(Value cell, Value taken) {
     PyCell_Set(OBJECT(cell), OBJECT(taken = boxed(taken)));
     drop(taken);
 }
+
+/* Calls */
+
+/* As runtime.call, with no keywords. */
+QUICK Value call_at(Value callee, Value *arguments, int count, CallSite *site) {
+    PyObject *object = OBJECT(boxed(callee));
+    PyObject *key = PyFunction_Check(object) ? PyFunction_GET_CODE(object) : object;
+    int has_self = arguments[0] != 0;
+    Entry entry = usually(key == site->key) ? site->entry : runtime.entry_for(object, has_self, site);
+    Value result = entry(object, arguments + !has_self, count + has_self);
+    drop_object(object);
+    return result;
+}
+
+/* How a twin begins and ends. `arity` is its count of arguments when none needs matching. */
+#define ENTER(twin, arity) \
+    if (rarely(count != arity || runtime.state->depth >= SHALLOW) && count != MATCHED) \
+        return runtime.admit(twin, function, arguments, count);
+#define DEEPER (runtime.state->depth++)
+#define SHALLOWER (runtime.state->depth--)
 
 /* A module of twins */
 

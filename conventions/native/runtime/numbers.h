@@ -74,7 +74,7 @@ QUICK void store(PyObject **place, Value taken) {
         taken = box(taken);
     }
     *place = OBJECT(taken);
-    Py_XDECREF(old);
+    drop((Value)old);
 }
 
 static PyObject *power(PyObject *a, PyObject *b) { return PyNumber_Power(a, b, Py_None); }

@@ -29,10 +29,9 @@ QUICK int64_t monotonic_nanoseconds(void) {
 #include "generators.h"
 #include "shortcuts.h"
 
-static int add_shortcut(PyObject *callee, Shortcut shortcut) {
+static void add_shortcut(PyObject *callee, Entry shortcut) {
     Link *link = link_for(shortcuts, callee);
-    link->key = Py_NewRef(callee), link->target = (void *)shortcut;
-    return 0;
+    link->key = Py_NewRef(callee), link->entry = shortcut;
 }
 
 /* Gives a module of twins its constants and the table of the runtime. */
@@ -50,15 +49,20 @@ static int connect_module(Contents *contents) {
 }
 
 /* A call from outside native code. `arguments[0]` is 0, and the others are taken. */
-QUICK PyObject *call_from_outside(PyObject *callee, Value *arguments, int count) {
-    Value result = boxed(call_object(callee, arguments + 1, count, NULL, 1));
+QUICK PyObject *call_from_outside(PyObject *callee, Value *arguments, int count, CallSite *site) {
+    PyObject *key = PyFunction_Check(callee) ? PyFunction_GET_CODE(callee) : callee;
+    Value result = 0;
+    if (rarely(step() < 0)) drop_all(arguments + 1, count);
+    else if (usually(site && key == site->key)) result = site->entry(callee, arguments + 1, count);
+    else result = call_with_room(callee, arguments + 1, count);
+    result = boxed(result);
     if (usually(!lost_a_number)) return OBJECT(result);
     lost_a_number = 0;
     drop(result);
     return PyErr_NoMemory();
 }
 
-static int add_shortcut_for(PyObject *owner, const char *name, Shortcut shortcut) {
+static int add_shortcut_for(PyObject *owner, const char *name, Entry shortcut) {
     PyObject *callee = PyObject_GetAttrString(owner, name);
     if (!callee) return -1;
     /* Somebody may have put a function of their own in the built-in's place. */
@@ -86,11 +90,10 @@ static int probe(PyObject *function) {
     return is_as_expected ? 0 : -1;
 }
 
-static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *heapq, PyObject *now, Shortcut now_of) {
+static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *heapq) {
     PyObject *builtins = PyImport_AddModule("builtins");
     python_steps = Py_NewRef(steps), find_twin = Py_NewRef(find);
     deque_type = (PyTypeObject *)Py_NewRef(deque);
-    now_descriptor = Py_NewRef(now), read_now = now_of;
     add_shortcut((PyObject *)&PyType_Type, quick_type);
     add_shortcut((PyObject *)&PyFloat_Type, quick_float);
     return builtins && PyType_Ready(&generator_type) == 0

@@ -3,6 +3,21 @@
 #define IS_EXACTLY(value, type) (!IS_BARE(value) && Py_IS_TYPE(OBJECT(value), type))
 #define IS_BUILT_IN_ROW(value) (has_items_in_a_row(value) || IS_EXACTLY(value, deque_type))
 
+/* A shortcut handles one argument or two. It may take one and leave 0, or give DECLINED. */
+QUICK Value finish_shortcut(Value result, PyObject *callee, Value *given, int count) {
+    if (rarely(result == DECLINED)) return call_plainly(callee, given, count);
+    drop(given[0]);
+    if (count > 1) drop(given[1]);
+    return result;
+}
+
+#define SHORTCUT(name) \
+    QUICK Value try_##name(Value *given, int count); \
+    static Value name(PyObject *callee, Value *given, int count) { \
+        return finish_shortcut(try_##name(given, count), callee, given, count); \
+    } \
+    QUICK Value try_##name(Value *given, int count)
+
 QUICK Value take(Value *argument) {
     Value taken = *argument;
     *argument = 0;
@@ -14,11 +29,11 @@ QUICK PyTypeObject *type_of(Value value) {
     return Py_IS_TYPE(OBJECT(value), &generator_type) ? &PyGen_Type : Py_TYPE(OBJECT(value));
 }
 
-static Value quick_type(Value *given, int count) {
+SHORTCUT(quick_type) {
     return count == 1 ? own(type_of(given[0])) : DECLINED;
 }
 
-static Value quick_isinstance(Value *given, int count) {
+SHORTCUT(quick_isinstance) {
     int truth;
     if (count != 2 || IS_BARE(given[1])) return DECLINED;
     if ((Value)type_of(given[0]) == given[1]) return own(Py_True);
@@ -26,7 +41,7 @@ static Value quick_isinstance(Value *given, int count) {
     return truth < 0 ? 0 : from_truth(truth);
 }
 
-static Value quick_len(Value *given, int count) {
+SHORTCUT(quick_len) {
     return count == 1 && IS_BUILT_IN_ROW(given[0]) ? from_int(Py_SIZE(OBJECT(given[0]))) : DECLINED;
 }
 
@@ -35,42 +50,42 @@ QUICK Value extreme(Value *given, int count, int beats) {
     return second_wins < 0 ? DECLINED : take(given + second_wins);
 }
 
-static Value quick_min(Value *given, int count) { return extreme(given, count, Py_LT); }
-static Value quick_max(Value *given, int count) { return extreme(given, count, Py_GT); }
+SHORTCUT(quick_min) { return extreme(given, count, Py_LT); }
+SHORTCUT(quick_max) { return extreme(given, count, Py_GT); }
 
-static Value quick_float(Value *given, int count) {
+SHORTCUT(quick_float) {
     double number;
     int kind = count == 1 ? number_of(given[0], &number) : OTHER;
     return kind == FLOAT ? take(given) : kind == INT ? bare_float(number) : DECLINED;
 }
 
 /* object.__new__(Class), for a class that leaves it at that. */
-static Value quick_new(Value *given, int count) {
-    PyTypeObject *type = (PyTypeObject *)given[0];
+SHORTCUT(quick_new) {
+    PyTypeObject *type = count ? (PyTypeObject *)given[0] : NULL;
     if (count != 1 || !IS_EXACTLY(given[0], &PyType_Type)) return DECLINED;
     if (type->tp_new != PyBaseObject_Type.tp_new || type->tp_flags & Py_TPFLAGS_IS_ABSTRACT)
         return DECLINED;
     return (Value)blank(type);
 }
 
-static Value quick_send(Value *given, int count) {
+SHORTCUT(quick_send) {
     if (count != 2 || !IS_EXACTLY(given[0], &generator_type)) return DECLINED;
     return yielded_by((Generator *)given[0], take(given + 1));
 }
 
-static Value quick_append(Value *given, int count) {
+SHORTCUT(quick_append) {
     if (count != 2 || !IS_EXACTLY(given[0], &PyList_Type)) return DECLINED;
     return PyList_Append(OBJECT(given[0]), OBJECT(given[1] = boxed(given[1]))) ? 0 : own(Py_None);
 }
 
 static PyCFunction deque_append, deque_popleft;
 
-static Value quick_deque_append(Value *given, int count) {
+SHORTCUT(quick_deque_append) {
     if (count != 2 || !IS_EXACTLY(given[0], deque_type)) return DECLINED;
     return (Value)deque_append(OBJECT(given[0]), OBJECT(given[1] = boxed(given[1])));
 }
 
-static Value quick_popleft(Value *given, int count) {
+SHORTCUT(quick_popleft) {
     if (count != 1 || !IS_EXACTLY(given[0], deque_type)) return DECLINED;
     return (Value)deque_popleft(OBJECT(given[0]), NULL);
 }
@@ -117,15 +132,15 @@ static int rise(PyObject *heap, Py_ssize_t at) {
     return truth < 0 ? -1 : 0;
 }
 
-static Value quick_heappush(Value *given, int count) {
-    PyObject *heap = OBJECT(given[0]);
+SHORTCUT(quick_heappush) {
+    PyObject *heap = count ? OBJECT(given[0]) : NULL;
     if (count != 2 || !IS_EXACTLY(given[0], &PyList_Type)) return DECLINED;
     if (PyList_Append(heap, OBJECT(given[1] = boxed(given[1]))) < 0) return 0;
     return rise(heap, Py_SIZE(heap) - 1) < 0 ? 0 : own(Py_None);
 }
 
-static Value quick_heappop(Value *given, int count) {
-    PyObject *heap = OBJECT(given[0]), *first;
+SHORTCUT(quick_heappop) {
+    PyObject *heap = count ? OBJECT(given[0]) : NULL, *first;
     Py_ssize_t size, at = 0, child;
     int truth = 1;
     if (count != 1 || !IS_EXACTLY(given[0], &PyList_Type) || !Py_SIZE(heap)) return DECLINED;

@@ -227,9 +227,10 @@ class Expressions(Places):
         callee, first = self._callee(node.func)
         values = [self.take(given) for given in (*node.args, *[k.value for k in node.keywords])]
         self.hand_on(callee, first, *values)
-        keywords = self.tables.constant(names) if names else "NULL"
-        arguments = f"{callee}, {row([first, *values])}, {len(node.args)}, {keywords}"
-        return self.result(f"runtime.call({arguments})", node)
+        arguments = f"{callee}, {row([first, *values])}, {len(node.args)}"
+        if names:
+            return self.result(f"runtime.call({arguments}, {self.tables.constant(names)})", node)
+        return self.result(f"call_at({arguments}, {self.tables.site('CallSite')})", node)
 
     def _callee(self, node: ast.expr) -> tuple[str, str]:
         if not isinstance(node, ast.Attribute):

@@ -77,14 +77,16 @@ class Function(Statements):
             f"Value {', '.join(['result = 0', *sorted(self.temporaries)])};",
             "Method method; int status, is_over, at = 0;",
         ]
-        entry = f"static Value {self._name}(PyObject *function, Value *arguments) {{"
+        arity = count if count == self.code.co_argcount else "MATCHED"
+        entry = f"static Value {self._name}(PyObject *function, Value *arguments, int count) {{"
+        entry += f"\n    ENTER({self._name}, {arity})"
         if not self._is_generator:
             declarations += [
                 f"Value {variable} = {f'arguments[{index}]' if index < count else 0};"
                 for index, variable in enumerate(self.variables)
             ]
             ending = [f"drop({variable});" for variable in self.variables]
-            return self._whole(entry, declarations, ending)
+            return self._whole(entry, [*declarations, "DEEPER;"], [*ending, "SHALLOWER;"])
         points = [f"case {n}: goto after_yield{n};" for n in range(1, self._yields + 1)]
         declarations += [
             "PyObject *function = generator->function;",
