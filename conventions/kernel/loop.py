@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """The event loop. Cython compiles this file as it stands, with the C types in loop.pxd.
 
 An event goes like this:
@@ -100,17 +101,15 @@ class Loop:
     def send(self, node: Node, outputs: Any) -> None:
         if type(outputs) is not list and not isinstance(outputs, (list, tuple)):
             raise failures.wrong_outputs(node, outputs, None)
-        for pair in outputs:
-            if not isinstance(pair, (tuple, list)) or len(pair) != 2:
-                raise failures.wrong_outputs(node, outputs, pair)
-            given, value = pair
-            if type(given) is not Port:
-                raise failures.wrong_outputs(node, outputs, pair)
-            port = given
+        for item in outputs:
+            pair = item if type(item) is tuple else _as_tuple(item)
+            if len(pair) != 2 or type(pair[0]) is not Port:
+                raise failures.wrong_outputs(node, outputs, item)
+            port = pair[0]
             if port._node is not node or not port._is_output:
-                raise failures.wrong_outputs(node, outputs, pair)
+                raise failures.wrong_outputs(node, outputs, item)
             if port._route is not None:
-                self.deliver(port._route, value)
+                self.deliver(port._route, pair[1])
 
     def deliver(self, route: list[Any], value: Any) -> None:
         for step in route:
@@ -175,8 +174,9 @@ class Loop:
 
     def reschedule(self, node: Node, unchanged: float) -> None:
         """Schedule a node after a transition. The advance ``unchanged`` keeps its time exactly."""
-        advance = INFINITY
-        if node.time_advance is not None:
+        if node.time_advance is None:
+            advance = INFINITY
+        elif node.native is None or not (advance := node.native.advance_in_slot(node.model)) >= 0:
             try:
                 if node.native is None:
                     returned = node.time_advance(node.model)
@@ -216,6 +216,10 @@ class Loop:
         due = node.due if self.ticks is None else self.ticks.time(node.due)
         for watcher in self.watchers or ():
             watcher.scheduled(node, due)
+
+
+def _as_tuple(item: Any) -> tuple[Any, ...]:
+    return tuple(item) if isinstance(item, (tuple, list)) else ()
 
 
 def _as_float(given: Any) -> float:

@@ -1,7 +1,8 @@
 cimport cython
+from libc.stdint cimport int64_t
 
 cdef struct Entry:
-    double due
+    int64_t due
     Py_ssize_t rank
 
 @cython.final

@@ -3,11 +3,20 @@
 cimport cython
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport INFINITY
+from libc.string cimport memcpy
 
 
 cdef inline bint before(Entry a, Entry b) noexcept:
-    # Speed trick: | and & leave the processor no branch to guess wrong.
-    return (a.due < b.due) | ((a.due == b.due) & (a.rank < b.rank))
+    # Speed trick: this leaves the processor no branch to guess wrong.
+    return a.due < b.due + (a.rank < b.rank)
+
+
+cdef inline int64_t in_order(double due) noexcept:
+    """The bits of a time, which as an integer are in the same order. Adding 0 removes -0."""
+    cdef int64_t bits
+    due += 0.0
+    memcpy(&bits, &due, 8)
+    return bits
 
 
 @cython.final
@@ -35,7 +44,7 @@ cdef class Schedule:
             if hole < 0:
                 hole = self.length
                 self.length += 1
-            self.settle(hole, Entry(due, rank))
+            self.settle(hole, Entry(in_order(due), rank))
         elif hole >= 0:
             self.position[rank] = -1
             self.length -= 1
@@ -45,20 +54,21 @@ cdef class Schedule:
     cdef void settle(self, Py_ssize_t hole, Entry entry) noexcept:
         """Put the entry in the hole, moving it up or down to where it belongs."""
         cdef Entry* heap = self.heap
-        cdef Py_ssize_t other
+        cdef Py_ssize_t* position = self.position
+        cdef Py_ssize_t other, length = self.length
         while hole > 0 and before(entry, heap[(hole - 1) >> 1]):
             other = (hole - 1) >> 1
             heap[hole] = heap[other]
-            self.position[heap[hole].rank] = hole
+            position[heap[hole].rank] = hole
             hole = other
-        while 2 * hole + 1 < self.length:
+        while 2 * hole + 1 < length:
             other = 2 * hole + 1
-            if other + 1 < self.length:
+            if other + 1 < length:
                 other += before(heap[other + 1], heap[other])
             if not before(heap[other], entry):
                 break
             heap[hole] = heap[other]
-            self.position[heap[hole].rank] = hole
+            position[heap[hole].rank] = hole
             hole = other
         heap[hole] = entry
-        self.position[entry.rank] = hole
+        position[entry.rank] = hole

@@ -54,7 +54,6 @@ cdef extern from "runtime.h":
     object call_from_outside(object callee, Value* arguments, int count, CallSite* site)
     Value finish_shortcut(Value result, PyObject* callee, Value* given, int count)
     Py_ssize_t slot_offset(object kind, object name)
-    PyObject* SLOT(object model, Py_ssize_t offset)
     void keep_spare(object outputs)
 
     Value own(void* held)
@@ -80,13 +79,12 @@ VERSION = VERSION_TEXT.decode()
 cdef class Hooks(NativeHooks):
     """The transitions of one running class. Any that has no twin runs as Python."""
 
-    cdef object kind, advance, external, internal
+    cdef object advance, external, internal
     cdef list codes
     cdef CallSite advance_site, external_site, internal_site
-    cdef Py_ssize_t advance_offset
 
     def __init__(self, kind, time_advance, external_transition, internal_transition, advance_name):
-        self.kind, self.codes = kind, []
+        self.codes = []
         self.advance = self.link(time_advance, &self.advance_site)
         self.external = self.link(external_transition, &self.external_site)
         self.internal = self.link(internal_transition, &self.internal_site)
@@ -101,8 +99,6 @@ cdef class Hooks(NativeHooks):
         return function
 
     cdef time_advance(self, model):
-        if self.advance_offset and type(model) is self.kind and SLOT(model, self.advance_offset):
-            return <object> SLOT(model, self.advance_offset)
         cdef Value[2] given = [0, own(<void*> model)]
         return call_from_outside(self.advance, given, 1, &self.advance_site)
 
@@ -163,7 +159,7 @@ cdef Value count_add(PyObject* callee, Value* given, int count) noexcept:
     cdef int64_t total, amount = 1
     cdef Value result = DECLINED
     if (count == 1 or count == 2 and int_of(given[1], &amount)) and is_a(given[0], Count):
-        if int_of(<Value> total_of(<Count> <void*> given[0])[0], &total) and abs(total + amount) < 2**30:
+        if int_of(<Value> total_of(<Count> <void*> given[0])[0], &total) and -2**30 < total + amount < 2**30:
             store(total_of(<Count> <void*> given[0]), from_int(total + amount))
             result = own(<void*> None)
     return finish_shortcut(result, callee, given, count)

@@ -186,6 +186,26 @@ QUICK int truth_of(Value value) {
 /* Lets signals and other threads through now and then, as the interpreter does. */
 QUICK int step(void) { return rarely(--runtime.state->steps_left <= 0) ? runtime.breathe() : 0; }
 
+/* Floats. The runtime has the other quick cases. */
+
+QUICK int float_of(Value value, double *number) {
+    if (IS_BARE(value)) return *number = float_in(value), value < FIRST_INT;
+    if (!PyFloat_CheckExact(OBJECT(value))) return 0;
+    return *number = PyFloat_AS_DOUBLE(OBJECT(value)), 1;
+}
+
+QUICK Value sum_of(Value a, Value b, int in_place) {
+    double x, y;
+    if (float_of(b, &y) && float_of(a, &x) && usually(x + y == x + y)) return bare_float(x + y);
+    return runtime.add(a, b, in_place);
+}
+
+QUICK Value difference_of(Value a, Value b, int in_place) {
+    double x, y;
+    if (float_of(b, &y) && float_of(a, &x) && usually(x - y == x - y)) return bare_float(x - y);
+    return runtime.subtract(a, b, in_place);
+}
+
 /* Names */
 
 #define SLOT(object, offset) (*(PyObject **)((char *)(object) + (offset)))
