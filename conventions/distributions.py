@@ -28,6 +28,13 @@ class Distribution:
 
     __slots__ = ()
 
+    if not TYPE_CHECKING:
+
+        def __new__(cls, /, *arguments, **keywords):
+            if cls is Exponential and "rate" in keywords:
+                raise ArgumentError("Exponential takes a mean. Write Exponential(mean=1 / rate).")
+            return super().__new__(cls)
+
     def draw(self, rng: "Generator", size: int) -> list[Any]:
         """``size`` values. Two calls must give the same values as one call for both sizes."""
         return self.quantiles(rng.random(size))
@@ -146,21 +153,8 @@ class _FromZero(Distribution):
         return (0.0, math.inf)
 
 
-class _WithNoRate(_FromZero):
-    """In a class of its own, since a ``__new__`` slows the making of every subclass."""
-
-    __slots__ = ()
-
-    if not TYPE_CHECKING:
-
-        def __new__(cls, /, *arguments, **keywords):
-            if cls is Exponential and "rate" in keywords:
-                raise ArgumentError("Exponential takes a mean. Write Exponential(mean=1 / rate).")
-            return super().__new__(cls)
-
-
 @attrs.frozen
-class Exponential(_WithNoRate):
+class Exponential(_FromZero):
     """Times between happenings that come at random. It takes their mean, which is 1 / rate."""
 
     mean: float = _positive()
@@ -172,7 +166,7 @@ class Exponential(_WithNoRate):
             Exponential.__attrs_init__(self, mean)  # type: ignore[attr-defined]
 
     def draw(self, rng: "Generator", size: int) -> list[float]:
-        return _floats(rng.exponential(self.mean, size))
+        return _floats(FLOAT_DRAWS[Exponential](self, rng, size))
 
     def quantiles(self, shares: Any) -> list[float]:
         return _floats(-self.mean * np.log1p(-np.asarray(shares)))
@@ -282,7 +276,7 @@ class Gamma(_FromZero):
             Gamma.__attrs_init__(self, shape, scale)  # type: ignore[attr-defined]
 
     def draw(self, rng: "Generator", size: int) -> list[float]:
-        return _floats(rng.gamma(self.shape, self.scale, size))
+        return _floats(FLOAT_DRAWS[Gamma](self, rng, size))
 
     def quantiles(self, shares: Any) -> list[float]:
         from scipy.special import gammaincinv
@@ -442,7 +436,7 @@ class _FromScipy(Distribution):
         return (float(low), float(high))
 
 
-# Speed trick: what ``draw`` gives for exactly these classes, as an array. A sampler uses it.
+# Speed trick: a sampler of exactly these classes takes the arrays, and so makes no lists.
 FLOAT_DRAWS: dict[type, Callable[[Any, "Generator", int], Any]] = {
     Exponential: lambda given, rng, size: rng.exponential(given.mean, size),
     Gamma: lambda given, rng, size: rng.gamma(given.shape, given.scale, size),

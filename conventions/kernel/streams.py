@@ -78,7 +78,9 @@ def _blocks(
     distribution: Distribution, origin: tuple[int, int, str], name: str, as_arrays: bool
 ) -> Iterator[Any]:
     rng = make_stream(*origin, name)
-    draw = partial(FLOAT_DRAWS[type(distribution)], distribution) if as_arrays else distribution.draw
+    draw = (
+        partial(FLOAT_DRAWS[type(distribution)], distribution) if as_arrays else distribution.draw
+    )
     size = FIRST_BLOCK
     while True:
         yield draw(rng, size)

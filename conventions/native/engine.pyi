@@ -6,7 +6,12 @@ VERSION: str
 
 class Hooks:
     def __init__(
-        self, kind: type, time_advance: Any, external_transition: Any, internal_transition: Any, advance_name: str | None
+        self,
+        kind: type,
+        time_advance: Any,
+        external_transition: Any,
+        internal_transition: Any,
+        advance_name: str | None,
     ) -> None: ...
 
 def begin(find_twin: Callable[[CodeType], int]) -> None: ...

@@ -20,7 +20,11 @@ _MOST_AT_ONCE = 15
 class Displays(Expressions):
     def look_further(self, node: ast.expr) -> str:
         match node:
-            case ast.List(elts=[ast.Tuple(elts=[ast.Attribute() | ast.Name() | ast.Subscript() as port, value])]) if not isinstance(value, ast.Starred):
+            case ast.List(
+                elts=[
+                    ast.Tuple(elts=[ast.Attribute() | ast.Name() | ast.Subscript() as port, value])
+                ]
+            ) if not isinstance(value, ast.Starred):
                 return self.packed([self.take(port), self.take(value)], node, "output")
             case ast.Tuple() | ast.List():
                 return self.sequence(node.elts, node, type(node).__name__.lower())

@@ -119,7 +119,9 @@ class Expressions(Places):
     def operate(self, node: ast.BinOp | ast.AugAssign, left: str, right: str) -> str:
         operands = f"{left}, {right}, {int(isinstance(node, ast.AugAssign))}"
         operator = type(node.op).__name__
-        call = {"Add": "sum_of(", "Sub": "difference_of("}.get(operator, f"runtime.binary({operator}, ")
+        call = {"Add": "sum_of(", "Sub": "difference_of("}.get(
+            operator, f"runtime.binary({operator}, "
+        )
         return self.result(f"{call}{operands})", node, left, right)
 
     # Conditions

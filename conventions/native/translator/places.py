@@ -120,7 +120,9 @@ class Places(Writer):
         if isinstance(node, ast.Subscript):
             return f"runtime.get_item({', '.join(parts)})"
         if node.attr == "now":
-            return f"now_of({parts[0]}, {self.tables.constant('now')}, {self.tables.site('NowSite')})"
+            return (
+                f"now_of({parts[0]}, {self.tables.constant('now')}, {self.tables.site('NowSite')})"
+            )
         return f"attribute_of({parts[0]}, {self._name_and_site(node)})"
 
     def put(self, node: ast.Attribute | ast.Subscript, parts: list[str], value: str) -> None:
