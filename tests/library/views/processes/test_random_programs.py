@@ -300,7 +300,7 @@ WAITS = {
 }
 
 
-def crowd(kind, size, until, meanwhile):
+def crowd(kind, size, until, meanwhile, **settings):
     """``size`` processes take turns. ``meanwhile`` is called at two times, once all are in line."""
 
     def setup(model):
@@ -324,7 +324,7 @@ def crowd(kind, size, until, meanwhile):
             yield model.hold(span)
             meanwhile()
 
-    play(setup, door, until=until)
+    play(setup, door, until=until, **settings)
 
 
 @pytest.mark.parametrize("kind", WAITS)
@@ -338,7 +338,8 @@ def test_the_work_for_an_event_does_not_grow_with_the_line(kind):
             return count_line
 
         tracers = [sys.gettrace(), count_line]
-        crowd(kind, size, 120, lambda: sys.settrace(tracers.pop()))
+        # A tracer that begins during a run sees nothing of native code.
+        crowd(kind, size, 120, lambda: sys.settrace(tracers.pop()), native=False)
         return count
 
     assert 0 < lines_run(1000) < 1.2 * lines_run(20)
