@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from heapq import heapify, heappop, heappush
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
 from conventions import INFINITY, ModelError, Outputs, Port, state_variable
 from library.views.calling import call_handler
@@ -21,12 +21,13 @@ _new = object.__new__
 class Event:
     """A scheduled call of a handler. ``time`` is when it is due."""
 
-    __slots__ = ("_arguments", "_handler", "time")
+    __slots__ = ("_arguments", "_handler", "_order", "time")
 
     def __init__(self, time: float, handler: Callable[..., Any], arguments: tuple[Any, ...]):
         self.time = time
         self._handler: Callable[..., Any] | None = handler
         self._arguments = arguments
+        self._order = 0
 
     @property
     def pending(self) -> bool:
@@ -35,16 +36,24 @@ class Event:
 
     def cancel(self) -> None:
         """Keep it from happening. If it has already happened or been cancelled, do nothing."""
-        self._handler, self._arguments = None, ()
+        self._handler, self._arguments, self._order = None, (), 0
 
     def __repr__(self) -> str:
         return f"<event at {self.time:.10g}{'' if self.pending else ', past or cancelled'}>"
+
+
+# A time, a priority, a number that grows with each entry, and an event or a process. The entry has
+# been cancelled if that number is no longer the ``_order`` of its event or process.
+Entry: TypeAlias = tuple[float, float, int, Any]
 
 
 class Agenda:
     """Events in order of time, then priority, then scheduling.
 
     A transition begins by setting ``now`` and ends with :meth:`plan`.
+
+    Speed trick: a process that is due to go on stands here itself, with no event made for it. One
+    that has just been woken is usually next, so it is kept in ``_woken`` and not in the heap.
     """
 
     __slots__ = (
@@ -52,6 +61,7 @@ class Agenda:
         "_gathered_at",
         "_heap",
         "_tidy_above",
+        "_woken",
         "advance",
         "after_step",
         "now",
@@ -61,7 +71,8 @@ class Agenda:
     def __init__(self) -> None:
         self.now = 0.0
         self.advance = INFINITY
-        self._heap: list[tuple[float, float, int, Event]] = []
+        self._heap: list[Entry] = []
+        self._woken: Any = None
         self._added = 0
         self._tidy_above = 64
         self._gathered_at = -1.0
@@ -78,8 +89,10 @@ class Agenda:
     ) -> Event:
         event = _new(Event)  # Speed trick: it spares a call of __init__ for each event.
         event.time, event._handler, event._arguments = time, handler, arguments
-        self._added = order = self._added + 1
+        event._order = self._added = order = self._added + 1
         heappush(self._heap, (time, priority, order, event))
+        if len(self._heap) > self._tidy_above:
+            self._drop_cancelled()
         return event
 
     def plan(self) -> None:
@@ -88,45 +101,72 @@ class Agenda:
             calls, self.after_step = self.after_step, {}
             for call in calls:
                 call()
+        if self._woken is not None:
+            self.advance, self.stops_short = 0.0, False
+            return
         heap = self._heap
-        if len(heap) > self._tidy_above:
-            heap[:] = [entry for entry in heap if entry[3].pending]
-            heapify(heap)
-            self._tidy_above = 64 + 2 * len(heap)
-        while heap and heap[0][3]._handler is None:
+        while heap:
+            due, _, order, event = heap[0]
+            if event._order == order:
+                break
             heappop(heap)
+        else:
+            due = INFINITY
         now = self.now
-        due = heap[0][0] if heap else INFINITY
-        advance = due - now if due > now else 0.0
-        # Rounding can make now + (due - now) miss, but never from nearby. So stop there first.
-        self.stops_short = now + advance != due and due > now
-        self.advance = NEARLY * advance if self.stops_short else advance
+        if due <= now:
+            self.advance, self.stops_short = 0.0, False
+        elif now + (due - now) == due:
+            self.advance, self.stops_short = due - now, False
+        else:
+            # Rounding can make now + (due - now) miss, but never from nearby. So stop there first.
+            self.advance, self.stops_short = NEARLY * (due - now), True
 
     def run_first(self) -> None:
         """Run the first event. It is due whatever ``now`` says, which a resolution may round."""
         if self.stops_short:
             return
-        heap, now = self._heap, self.now
+        heap, now, woken = self._heap, self.now, self._woken
+        if woken is not None:
+            self._woken = None
+            if not heap or heap[0][0] > now * SAME_INSTANT:
+                self._gathered_at = now
+                self.resume(woken, woken._woken_with, None)
+                return
+            heappush(heap, (now, 0, woken._order, woken))
+            while heap[0][3]._order != heap[0][2]:
+                heappop(heap)
         time, _, _, event = first = heappop(heap)
         if time != now or now != self._gathered_at:
             self._gathered_at = now
-            horizon = (time if time > now else now) * SAME_INSTANT
-            if heap and heap[0][0] <= horizon:
-                event = self._first_of_tie(first, horizon)
+            if heap and heap[0][0] <= (time if time > now else now) * SAME_INSTANT:
+                event = self._first_of_tie(first)
+        if type(event) is not Event:
+            self.resume(event, event._woken_with, None)
+            return
         handler: Any = event._handler
         arguments = event._arguments
         event._handler, event._arguments = None, ()
         handler(*arguments)
 
-    def _first_of_tie(self, first: tuple[float, float, int, Event], horizon: float) -> Event:
+    def resume(self, process: Any, value: Any, error: Any) -> None:
+        raise NotImplementedError
+
+    def _first_of_tie(self, first: Entry) -> Any:
         """Give all the events of this instant the same time, so that priority orders them."""
-        heap, tied = self._heap, [first]
+        heap, tied, now = self._heap, [first], self.now
+        horizon = (first[0] if first[0] > now else now) * SAME_INSTANT
         while heap and heap[0][0] <= horizon:
             tied.append(heappop(heap))
         for _, priority, order, event in tied:
-            if event.pending:
-                heappush(heap, (self.now, priority, order, event))
+            if event._order == order:
+                heappush(heap, (now, priority, order, event))
         return heappop(heap)[3]
+
+    def _drop_cancelled(self) -> None:
+        heap = self._heap
+        heap[:] = [entry for entry in heap if entry[3]._order == entry[2]]
+        heapify(heap)
+        self._tidy_above = 64 + 2 * len(heap)
 
 
 class AgendaLayer(Layer):

@@ -9,6 +9,8 @@ from library.checks import Check
 
 def checked_duration(given: Any, what: str) -> float:
     """``given`` as a float, if it is a length of time. ``what`` begins the message if not."""
+    if type(given) is float and given >= 0:
+        return given
     if not is_number(given):
         advice = "It must be a number." + date_advice(given)
         if callable(given):

@@ -14,8 +14,8 @@ from library.views.processes.gpss_queues import MeasuredQueue
 from library.views.processes.process_model import ProcessModel
 from library.views.processes.scheduler import ProcessSteps
 
-# Each block, with the sampler of its time if it has one.
-Segment = list[tuple[gpss.Block, Any]]
+# Each block, with the name of its kind, and the sampler of its time if it has one.
+Segment = list[tuple[Any, str, Any]]
 
 _CLOSES: dict[type, type] = {gpss.Depart: gpss.Queue, gpss.Release: gpss.Seize}
 _check_count = checks.optional(checks.whole(1))
@@ -85,17 +85,17 @@ class BlockModel(ProcessModel):
                 seen[kind] += 1
                 time = block.time if isinstance(block, gpss.Advance) else block.interarrival
                 draw = self.sampler(time, block.stream or f"{kind} {seen[kind]}")
-            segments[-1].append((block, draw))
+            segments[-1].append((block, _kind_of(block), draw))
         for segment in segments:
-            _check_pairs([block for block, _ in segment])
+            _check_pairs([block for block, _, _ in segment])
         return segments
 
     def _before_state(self) -> None:
         super()._before_state()
         for name, capacity in self._capacities.items():
             self.add_resource(name, capacity)
-        for number, ((head, draw), *route) in enumerate(self._segments, 1):
-            for block, _ in route:
+        for number, ((head, _, draw), *route) in enumerate(self._segments, 1):
+            for block, _, _ in route:
                 if isinstance(block, gpss.Queue):
                     self._queues[block.name] = MeasuredQueue(block.name)
             name = f"transaction of segment {number}"
@@ -127,21 +127,22 @@ class BlockModel(ProcessModel):
     def _transaction(self, route: Segment, value: Any, priority: float) -> ProcessSteps:
         tickets = {}
         try:
-            for block, draw_time in route:
-                match block:
-                    case gpss.Advance():
+            for block, kind, draw_time in route:
+                # Speed trick: comparing names is much quicker than matching classes.
+                match kind:
+                    case "Advance":
                         yield self.hold(draw_time())
-                    case gpss.Seize():
+                    case "Seize":
                         yield self._resources[block.name].seize(priority=priority)
-                    case gpss.Release():
+                    case "Release":
                         self._resources[block.name].release()
-                    case gpss.Queue():
+                    case "Queue":
                         tickets[block.name] = self._queues[block.name].enter(self.now)
-                    case gpss.Depart():
+                    case "Depart":
                         self._queues[block.name].depart(tickets[block.name], self.now)
-                    case gpss.Send():
+                    case "Send":
                         self.send(block.port, value)
-                    case gpss.Terminate():
+                    case "Terminate":
                         self._terminated += block.count
                         if self._stop_at and self._terminated >= self._stop_at:
                             self.stop_run()
@@ -158,6 +159,11 @@ class BlockModel(ProcessModel):
         self.queues = {name: queue.report() for name, queue in self._queues.items()}
         for queue in self._queues.values():
             queue.note_unserved(self)
+
+
+def _kind_of(block: gpss.Block) -> str:
+    """The name of its class, or of the library's class that a user's own is derived from."""
+    return next(kind.__name__ for kind in type(block).__mro__ if kind.__module__ == gpss.__name__)
 
 
 def _check_pairs(segment: list[gpss.Block]) -> None:

@@ -1,7 +1,6 @@
 """Seizing units of several resources at once, or none."""
 
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from conventions import ModelError, brief
@@ -10,15 +9,25 @@ from library.views.processes.resources import Request, Resource, Turn, checked_r
 from library.views.processes.scheduler import Scheduler
 from library.views.processes.waits import NOT_YET, Target, Wait
 
+_COLLECTIONS = (list, tuple, dict, Mapping)
+_MOST_BUNDLES_KEPT = 256
+
 
 class JointRequest(Turn):
     """A wait for a bundle. Once served, it has a request for each of the resources."""
 
-    target: "Bundle"
-    granted: Sequence[Request] = ()
+    __slots__ = ("granted",)
 
-    def requests(self) -> Sequence[Request]:
-        return self.granted
+    target: "Bundle"
+
+    def __init__(self, target: "Bundle", timeout: float, priority: float) -> None:
+        super().__init__(target, timeout, priority, None)
+        self.is_turn = False
+        self.granted: Sequence[Request] = ()
+
+    def _give_back(self) -> None:
+        for request in self.granted:
+            request._give_back()
 
 
 class Bundle(Target):
@@ -27,13 +36,14 @@ class Bundle(Target):
     If the first of them cannot be served, none can, so nobody has to search a long line.
     """
 
-    __slots__ = ("needs",)
+    __slots__ = ("_key", "needs")
 
     _missed: ClassVar[Any] = False
 
     def __init__(self, scheduler: Scheduler, needs: Mapping[Resource, int]) -> None:
         super().__init__(scheduler, " and ".join(resource.name for resource in needs))
         self.needs = needs
+        self._key = frozenset(needs.items())
 
     def _offer(self, wait: Any) -> Any:
         self._scheduler.settle()
@@ -47,7 +57,7 @@ class Bundle(Target):
 
     def _join(self, wait: Wait) -> None:
         # Equal bundles share the first one's line, for as long as anybody is in it.
-        wait.target = shared = self._scheduler.target(self._key(), lambda: self)
+        wait.target = shared = self._scheduler.targets.setdefault(self._key, self)
         shared._line.add(wait.place)
         self._log(wait, "arrived")
         for resource in self.needs:
@@ -65,22 +75,21 @@ class Bundle(Target):
             for resource in self.needs:
                 self._scheduler.log(wait.process, resource.name, event)
 
-    def _key(self) -> object:
-        return frozenset(self.needs.items())
-
     def _remove(self, wait: Wait) -> None:
         self._line.remove(wait.place)
         if self._line.first is None:
-            del self._scheduler.targets[self._key()]
+            del self._scheduler.targets[self._key]
             for resource in self.needs:
                 del resource._bundles[self]
 
     def _is_free(self, place: Place) -> bool:
         """Whether every resource has the units, and no plain request for one comes earlier."""
-        return all(
-            resource._has_free(units) and not (resource._line.first or place) < place
-            for resource, units in self.needs.items()
-        )
+        for resource, units in self.needs.items():
+            if not resource._has_free(units):
+                return False
+            if (first := resource._line.first) is not None and first < place:
+                return False
+        return True
 
     def _grant(self, wait: JointRequest) -> None:
         wait.granted = requests = []
@@ -93,7 +102,7 @@ class Bundle(Target):
     def _serve(self) -> None:
         """Serve, earliest first, all who can be served among the resources that bundles link."""
         resources = self._linked()
-        while (place := min(_servable(resources), default=None)) is not None:
+        while (place := _first_servable(resources)) is not None:
             wait = place[2]
             if isinstance(wait, JointRequest):
                 wait.target._serve_first(wait)
@@ -114,27 +123,41 @@ class Bundle(Target):
         seen = set(resources)
         for resource in resources:
             for bundle in resource._bundles:
-                resources += [other for other in bundle.needs if other not in seen]
-                seen.update(bundle.needs)
+                if bundle is not self:
+                    resources += [other for other in bundle.needs if other not in seen]
+                    seen.update(bundle.needs)
         return resources
 
 
-def _servable(resources: list[Resource]) -> Iterator[Place]:
+def _first_servable(resources: list[Resource]) -> Place | None:
+    places = []
     for resource in resources:
         if (first := resource._line.first) is not None and resource._can_serve(first[2]):
-            yield first
+            places.append(first)
         if resource._has_free(1):
             for bundle in resource._bundles:
                 if (first := bundle._line.first) is not None and bundle._is_free(first):
-                    yield first
+                    places.append(first)
+    return min(places) if places else None
 
 
 def bundle_of(scheduler: Scheduler, wanted: Any) -> Bundle:
-    if not isinstance(wanted, Mapping | list | tuple) or not wanted:
+    if not isinstance(wanted, _COLLECTIONS) or not wanted:
         raise ModelError(
             f"seize_all got {brief(wanted)}. It needs a list of resources, or a dict with the "
             "units of each: self.seize_all([self.rooms, self.doctors])."
         )
-    resources = [checked_resource(each, scheduler) for each in wanted]
-    needs = wanted if isinstance(wanted, Mapping) else Counter(resources)
-    return Bundle(scheduler, {each: each._checked_units(units) for each, units in needs.items()})
+    needs: dict[Resource, int] = {}
+    for each in wanted:
+        needs[each] = needs.get(checked_resource(each, scheduler), 0) + 1
+    if type(wanted) is not list and isinstance(wanted, Mapping):
+        needs = dict(wanted.items())
+    for each, units in needs.items():
+        needs[each] = each._checked_units(units)
+    # Speed trick: most models ask for the same few bundles again and again.
+    kept, key = scheduler.bundles, tuple(needs.items())
+    if (bundle := kept.get(key)) is None:
+        if len(kept) >= _MOST_BUNDLES_KEPT:
+            kept.clear()
+        bundle = kept[key] = Bundle(scheduler, needs)
+    return bundle

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from conventions import INFINITY, Atomic, leave_note
 from library.views.processes.bundles import Bundle
 from library.views.processes.process import Process
-from library.views.processes.resources import Resource
+from library.views.processes.resources import Request, Resource
 from library.views.processes.several import FirstOf
 from library.views.processes.waits import Wait
 
@@ -38,8 +38,10 @@ class _Search:
     def __init__(self, waits: Mapping[Process, Wait], resources: list[Resource]) -> None:
         self._stuck = {process: wait for process, wait in waits.items() if wait.due() == INFINITY}
         self._free = {resource: resource._capacity.most_to_come() for resource in resources}
+        self._holders: dict[Resource, list[Request]] = {resource: [] for resource in resources}
         for process in self._stuck:
             for request in process._held:
+                self._holders[request.target].append(request)
                 self._free[request.target] -= request.held
         # A line is strict, so its first stuck request keeps back all those behind it.
         self._lines = {
@@ -88,7 +90,7 @@ class _Search:
         return [process for reason in blocking for process in reason] if blocking else None
 
     def _in_the_way(self, wait: Wait, resource: Resource, units: int) -> list[Process] | None:
-        holders = [holder for holder in resource._holders if holder.process in self._stuck]
+        holders = [holder for holder in self._holders[resource] if holder.process in self._stuck]
         free = self._free[resource]
         if getattr(wait, "preempts", False):
             others = [holder for holder in holders if holder.process is not wait.process]

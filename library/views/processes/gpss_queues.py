@@ -7,6 +7,8 @@ from library.views.processes.line import LineMeasures
 class MeasuredQueue:
     """The transactions between a Queue and its Depart, and the waits of those that have left."""
 
+    __slots__ = ("entered", "measures", "name")
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.measures = LineMeasures()

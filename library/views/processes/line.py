@@ -29,19 +29,23 @@ class WaitingLine:
 
     def add(self, place: Place) -> None:
         self.length += 1
-        in_order = self._in_order
+        in_order, first = self._in_order, self.first
         if not in_order or in_order[-1][0] <= place[0]:
             in_order.append(place)
         else:
             heappush(self._others, place)
-        if self.first is None or place[0] < self.first[0]:
+        if first is None or place[0] < first[0]:
             self.first = place
 
     def remove(self, place: Place) -> None:
         place[2] = _GONE
         self.length -= 1
         in_order, others = self._in_order, self._others
-        if place is self.first:
+        if not others and in_order[0] is place and len(in_order) == self.length + 1:
+            # Speed trick: the usual case, in which all are in order and none is only marked.
+            in_order.popleft()
+            self.first = in_order[0] if in_order else None
+        elif place is self.first:
             while in_order and in_order[0][2] is _GONE:
                 in_order.popleft()
             while others and others[0][2] is _GONE:

@@ -4,7 +4,6 @@ from collections.abc import Generator
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from conventions import INFINITY, ModelError
-from library.views.agenda import Event
 from library.views.processes.line import WaitingLine
 from library.views.processes.waits import NOT_YET, Target, Wait
 
@@ -55,13 +54,16 @@ class Process(Target):
 
     __slots__ = (
         "__weakref__",
-        "_held",
-        "_hold",
+        "_held_earlier",
+        "_held_last",
+        "_holds_until",
         "_notices",
+        "_order",
         "_result",
         "_steps",
         "_turns",
         "_wait",
+        "_woken_with",
     )
 
     _gives_away: ClassVar[bool] = False
@@ -72,12 +74,17 @@ class Process(Target):
         self._line = _NOBODY  # Speed trick: few processes are ever waited for.
         self._steps = steps
         self._result = NOT_YET
-        self._held: list[Request] = []
+        # Speed trick: most processes hold one request at a time, and need no list.
+        self._held_last: Request | None = None
+        self._held_earlier: list[Request] | None = None
         self._notices: tuple[Notice, ...] = ()
         # What its with statements have asked for, and it has not yielded yet.
         self._turns: tuple[Wait, ...] = ()
-        self._hold: Event | None = None
+        self._holds_until: float | None = None
         self._wait: Wait | None = None
+        # The number of its entry on the agenda, and what its yield is to give then.
+        self._order = 0
+        self._woken_with: Any = None
 
     @property
     def alive(self) -> bool:
@@ -87,6 +94,11 @@ class Process(Target):
     @property
     def _log_name_(self) -> str:
         return self.name
+
+    @property
+    def _held(self) -> list["Request"]:
+        """The requests through which it holds units, from the earliest to the latest."""
+        return [] if self._held_last is None else [*(self._held_earlier or ()), self._held_last]
 
     def interrupt(self, cause: Any = None) -> None:
         """End its wait by raising :class:`Interrupted` in it. It keeps the resources it holds."""
@@ -100,18 +112,35 @@ class Process(Target):
 
     def _notify(self, notice: Notice) -> None:
         scheduler = self._scheduler
-        if self._hold is not None:
-            due = self._hold.time
-            self._hold.cancel()
+        if self._holds_until is not None:
+            due = self._holds_until
+            self._order = 0
         elif self._wait is not None:
             due = self._wait.due()
             scheduler.withdraw(self._wait)
         else:
             self._notices += (notice,)
             return
-        interrupt = notice.interrupt(max(0.0, due - scheduler.now), self._hold is not None)
-        self._hold = self._wait = None
+        interrupt = notice.interrupt(max(0.0, due - scheduler.now), self._holds_until is not None)
+        self._holds_until = self._wait = None
         scheduler.add(scheduler.now, scheduler.resume, (self, None, interrupt))
+
+    def _take(self, request: "Request") -> None:
+        if self._held_last is not None:
+            if self._held_earlier is None:
+                self._held_earlier = [self._held_last]
+            else:
+                self._held_earlier.append(self._held_last)
+        self._held_last = request
+
+    def _let_go(self, request: "Request") -> None:
+        earlier = self._held_earlier
+        if not earlier:
+            self._held_last = None
+        elif request is self._held_last:
+            self._held_last = earlier.pop()
+        else:
+            earlier.remove(request)
 
     def _offer(self, wait: Wait) -> Any:
         return self._result
@@ -124,8 +153,8 @@ class Process(Target):
     def _doing(self) -> str:
         if self._wait is not None:
             return f"{self.name} waits for {self._wait.target.name}"
-        if self._hold is not None:
-            return f"{self.name} holds until {self._hold.time:.10g}"
+        if self._holds_until is not None:
+            return f"{self.name} holds until {self._holds_until:.10g}"
         return f"{self.name} is ready to go on" if self.alive else f"{self.name} has ended"
 
     def __repr__(self) -> str:

@@ -88,7 +88,7 @@ class ProcessModel(AgendaLayer):
         process = scheduler.processes[steps] = Process(scheduler, name or steps.__name__, steps)
         if scheduler.logs:
             scheduler.log(process, None, "created")
-        scheduler.add(scheduler.now, scheduler.resume, (process, None, None))
+        scheduler.wake(process, None)
         return process
 
     def hold(self, duration: float) -> Hold:
@@ -160,7 +160,7 @@ class ProcessModel(AgendaLayer):
             bundle_of(self._agenda, resources),
             checked_duration(timeout, "The timeout"),
         )
-        return self._agenda.expect(JointRequest(bundle, timeout, checked_priority(priority), None))
+        return self._agenda.expect(JointRequest(bundle, timeout, checked_priority(priority)))
 
     def first_of(self, *waits: Any, timeout: float = INFINITY) -> Wait:
         """Yield this to wait for whichever of several waits ends first.

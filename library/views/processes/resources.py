@@ -1,6 +1,6 @@
 """Resources that processes seize and release."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from conventions import INFINITY, Atomic, Count, Level, ModelError, brief
@@ -25,7 +25,9 @@ _check_units = checks.whole(1)
 class Turn(Wait):
     """A wait for units. As a ``with`` statement, it gives back whatever it still holds."""
 
-    def requests(self) -> Sequence["Request"]:
+    __slots__ = ("is_turn",)
+
+    def _give_back(self) -> None:
         raise NotImplementedError
 
     def __enter__(self) -> Self:
@@ -34,12 +36,13 @@ class Turn(Wait):
             scheduler.unyielded = None
         elif scheduler.claim([self]) != [True]:
             raise ModelError("A with statement needs a new call: with resource.seize() as turn:")
-        assert scheduler.current is not None
-        self.is_turn, self.process = True, scheduler.current
-        self.process._turns += (self,)
+        process = scheduler.current
+        assert process is not None
+        self.is_turn, self.process = True, process
+        process._turns = (*process._turns, self) if process._turns else (self,)
         return self
 
-    def __exit__(self, *error: Any) -> None:
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self.is_turn, process = False, self.process
         if process._turns:
             process._turns = tuple([turn for turn in process._turns if turn is not self])
@@ -47,26 +50,37 @@ class Turn(Wait):
             # It has finished with the units, so there is nothing left to preempt.
             kept = [one for one in process._notices if not (one.lost and one.lost.turn is self)]
             process._notices = tuple(kept)
-        for request in self.requests():
-            if request.held:
-                request.target._end_request(request)
+        self._give_back()
 
 
 class Request(Turn):
     """A wait for ``asked`` units of one resource, and afterwards the record of those it holds."""
 
+    __slots__ = ("held", "made_for", "preempts", "rank")
+
     target: "Resource"
-    held = 0
-    preempts = False
-    made_for: Turn | None = None
-    """The seize_all that it belongs to."""
+    rank: int
+    """How many requests its resource had granted, with this one."""
+
+    def __init__(self, target: "Resource", timeout: float, priority: float, asked: int) -> None:
+        # Speed trick: the lines of Wait are repeated here, to spare a call.
+        self.target = target
+        self.timeout = timeout
+        self.priority = priority
+        self.asked = asked
+        self.timer = self.whole = None
+        self.is_turn = self.preempts = False
+        self.held = 0
+        self.made_for: Turn | None = None
+        """The seize_all that it belongs to."""
 
     @property
     def turn(self) -> Turn:
         return self.made_for or self
 
-    def requests(self) -> Sequence["Request"]:
-        return (self,)
+    def _give_back(self) -> None:
+        if self.held:
+            self.target._end_request(self)
 
 
 class ResourceReport(dict[str, float]):
@@ -91,12 +105,13 @@ class Resource(Target):
         "_busy",
         "_capacity",
         "_further_units",
+        "_granted",
         "_holders",
         "_in_use",
         "_is_plain",
-        "_may_preempt",
         "_measures",
         "_preempted",
+        "_recorded",
         "_released",
     )
 
@@ -112,9 +127,10 @@ class Resource(Target):
                 'self.cashier = self.add_resource("cashier", capacity=1).'
             )
         super().__init__(scheduler, name)
-        self._in_use = 0
-        # The requests that hold units, from the earliest to the latest.
-        self._holders: dict[Request, None] = {}
+        self._in_use = self._recorded = self._granted = 0
+        # The requests that hold units, from the earliest to the latest. Speed trick: only
+        # preemption needs them, so they are kept from the first seize that asks for it.
+        self._holders: dict[Request, None] | None = None
         # The sets of resources, this one among them, that some seize_all is waiting for.
         self._bundles: dict[Bundle, None] = {}
         self._busy = Level(0, max_values=0)
@@ -122,7 +138,6 @@ class Resource(Target):
         self._released = Count()
         self._further_units = Count()
         self._preempted = Count()
-        self._may_preempt = False
         self._capacity = Capacity(self, capacity, _period)
         # Whether its capacity has been fixed, and every request has been for one unit of it alone.
         self._is_plain = not self._capacity.varies
@@ -142,6 +157,10 @@ class Resource(Target):
         """How many processes are in its line now."""
         return self._measures.waiting
 
+    @property
+    def _may_preempt(self) -> bool:
+        return self._holders is not None
+
     def seize(
         self,
         *,
@@ -156,7 +175,7 @@ class Resource(Target):
         ``timeout`` passed first and the process left the line. With ``preempt``, it takes the units
         of less urgent holders if too few are free.
         """
-        if type(timeout) is not float or not timeout >= 0:
+        if timeout is not INFINITY and (type(timeout) is not float or not timeout >= 0):
             timeout = checked_duration(timeout, f"The timeout for '{self.name}'")
         if type(priority) is not int:
             checked_priority(priority)
@@ -164,8 +183,8 @@ class Resource(Target):
             units = self._checked_units(units)
         request = Request(self, timeout, priority, units)
         if preempt:
-            request.preempts = self._may_preempt = True
-            self._is_plain = False
+            request.preempts = True
+            self._allow_preemption()
         scheduler = self._scheduler
         if scheduler.unyielded is not None or scheduler.current is None:
             return scheduler.expect(request)
@@ -177,12 +196,13 @@ class Resource(Target):
         process = self._scheduler.current
         if process is not None and self._scheduler.unyielded is not None:
             refuse_unyielded(process)
-        if process is not None and process._held and type(units) is int:
-            latest = process._held[-1]
-            if latest.target is self and latest.held == units:
+        if process is not None and type(units) is int:
+            latest = process._held_last
+            if latest is not None and latest.target is self and latest.held == units:
                 self._end_request(latest)
                 return
-        require(_check_units, units, f"The number of units of '{self.name}' to release")
+        if type(units) is not int or units < 1:
+            require(_check_units, units, f"The number of units of '{self.name}' to release")
         self._release_from_several(process, int(units))
         self._go_on()
 
@@ -196,10 +216,18 @@ class Resource(Target):
         self._go_on()
 
     def _checked_units(self, units: Any) -> int:
-        require(_check_units, units, f"The number of units of '{self.name}' to seize")
+        if type(units) is not int or units < 1:
+            require(_check_units, units, f"The number of units of '{self.name}' to seize")
         self._capacity.check_request(units)
         self._is_plain = False
         return int(units)
+
+    def _allow_preemption(self) -> None:
+        if self._holders is None:
+            processes = self._scheduler.processes.values()
+            held = [each for process in processes for each in process._held if each.target is self]
+            self._holders = dict.fromkeys(sorted(held, key=lambda request: request.rank))
+            self._is_plain = False
 
     def _release_from_several(self, process: Process | None, units: int) -> None:
         if process is None:
@@ -215,7 +243,7 @@ class Resource(Target):
             raise self._not_held(f"The process '{process.name}'", units, held)
         for request in reversed(requests):
             if count := min(units, request.held):
-                self._take_back(request, count)
+                self._take_back(request, count, is_released=True)
                 units -= count
 
     def _not_held(self, who: str, units: int, held: int) -> ModelError:
@@ -234,13 +262,15 @@ class Resource(Target):
         if self._scheduler.logs:
             self._scheduler.log(request.process, self.name, "started")
         request.held = units = request.asked
-        request.process._held.append(request)
-        self._holders[request] = None
+        request.rank = self._granted = self._granted + 1
+        request.process._take(request)
+        if self._holders is not None:
+            self._holders[request] = None
         self._in_use += units
         if units > 1:
             self._further_units.add(units - 1)
 
-    def _take_back(self, request: Request, units: int, is_released: bool = True) -> None:
+    def _take_back(self, request: Request, units: int, is_released: bool) -> None:
         (self._released if is_released else self._preempted).add(units)
         self._in_use -= units
         request.held -= units
@@ -248,32 +278,38 @@ class Resource(Target):
             if self._scheduler.logs:
                 event = "finished" if is_released else "preempted"
                 self._scheduler.log(request.process, self.name, event)
-            del self._holders[request]
-            held = request.process._held
-            del held[-1 if held[-1] is request else held.index(request)]
+            if self._holders is not None:
+                del self._holders[request]
+            request.process._let_go(request)
 
     def _end_request(self, request: Request) -> None:
         """Give back all that a request holds, and let the line move."""
-        held = request.process._held
-        if not self._is_plain or self._scheduler.logs or held[-1] is not request:
-            self._take_back(request, request.held)
+        scheduler, process = self._scheduler, request.process
+        if not self._is_plain or scheduler.logs:
+            self._take_back(request, request.held, True)
             self._go_on()
             return
         # Speed trick: the same steps, written out for one unit that passes straight on.
         self._released.add()
         request.held = 0
-        del self._holders[held.pop()]
+        if process._held_earlier:
+            process._let_go(request)
+        else:
+            process._held_last = None
         if (place := self._line.first) is None:
-            self._in_use -= 1
-            self._busy.set(self._in_use)
+            self._in_use = self._recorded = in_use = self._in_use - 1
+            self._busy.set(in_use)
             return
-        request, scheduler, measures = place[2], self._scheduler, self._measures
+        request, measures = place[2], self._measures
         self._line.remove(place)
         request.held = 1
-        request.process._held.append(request)
-        self._holders[request] = None
-        measures.waiting -= 1
-        measures.length.set(measures.waiting)
+        request.rank = self._granted = self._granted + 1
+        if request.process._held_last is None:
+            request.process._held_last = request
+        else:
+            request.process._take(request)
+        measures.waiting = waiting = measures.waiting - 1
+        measures.length.set(waiting)
         measures.waits.add(scheduler.now - request.since)
         scheduler.finish(request, True)
         if scheduler.unsettled:
@@ -294,7 +330,8 @@ class Resource(Target):
         self._record()
 
     def _record(self) -> None:
-        if self._in_use != self._busy.value:
+        if self._in_use != self._recorded:
+            self._recorded = self._in_use
             self._busy.set(self._in_use)
         if self._capacity.varies:
             self._capacity.record(self._in_use)
@@ -307,8 +344,14 @@ class Resource(Target):
         if self._is_plain and not self._scheduler.logs:
             if self._in_use == self._capacity.units:
                 return NOT_YET
-            self._grant(wait)
-            self._busy.set(self._in_use)
+            wait.held = 1
+            wait.rank = self._granted = self._granted + 1
+            if wait.process._held_last is None:
+                wait.process._held_last = wait
+            else:
+                wait.process._take(wait)
+            self._in_use = self._recorded = in_use = self._in_use + 1
+            self._busy.set(in_use)
             self._measures.waits.add(0.0)
             return True
         if self._bundles:
@@ -369,7 +412,7 @@ class Resource(Target):
         lacking = self._in_use + urgent.asked - self._capacity.units
         less_urgent = [
             holder
-            for holder in self._holders
+            for holder in self._holders or ()
             if holder.priority > urgent.priority and holder.process is not urgent.process
         ]
         less_urgent.sort(key=lambda holder: holder.priority)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from typing import Any, TypeVar
+from heapq import heappush
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from conventions import INFINITY, ModelError, log_event
 from library.views.agenda import LOOP_LIMIT, Agenda
 from library.views.processes import mistakes
 from library.views.processes.process import Interrupted, LastStep, Process, ProcessSteps
 from library.views.processes.waits import NOT_YET, Hold, Target, Wait
+
+if TYPE_CHECKING:
+    from library.views.processes.bundles import Bundle
 
 __all__ = ["Interrupted", "Process", "ProcessSteps", "Scheduler"]
 
@@ -26,6 +30,7 @@ class Scheduler(Agenda):
 
     __slots__ = (
         "arrivals",
+        "bundles",
         "current",
         "last_step",
         "logs",
@@ -45,6 +50,8 @@ class Scheduler(Agenda):
         self.unyielded: Any = None
         # The targets that are made on first use, such as the mailbox of a port.
         self.targets: dict[object, Any] = {}
+        # What seize_all has been asked for lately, by the resources and their units.
+        self.bundles: dict[object, Bundle] = {}
         # The targets whose lines may be able to move. Serving one may unsettle others.
         self.unsettled: dict[Target, None] = {}
         self.arrivals = 0
@@ -88,10 +95,19 @@ class Scheduler(Agenda):
         self.unyielded = list(left.values()) or None
         return found
 
+    def wake(self, process: Process, value: Any) -> None:
+        """Have a process go on at this instant, after those that are already due."""
+        process._woken_with = value
+        process._order = self._added = order = self._added + 1
+        if self._woken is None:
+            self._woken = process
+        else:
+            heappush(self._heap, (self.now, 0, order, process))
+
     def resume(self, process: Process, value: Any, error: Interrupted | None) -> None:
         """Run a process until it has to wait, or ends."""
         self.current = self.last_step._process = process
-        process._hold = None
+        process._holds_until = process._woken_with = None
         steps = process._steps
         rounds = 0
         while True:
@@ -105,22 +121,26 @@ class Scheduler(Agenda):
             except (TypeError, AttributeError) as miscall:
                 mistakes.explain_miscall(miscall)
                 raise
-            if wait is not self.unyielded or wait is None:
-                if self.unyielded is not None or not is_turn_of(process, wait):
-                    mistakes.refuse_yielded(process, wait, self.unyielded)
-            self.unyielded = error = None
-            if process._turns:
-                _take_turns(process, wait)
+            turns, error = process._turns, None
+            # Speed trick: the two usual cases come first, a new wait and a with statement's turn.
+            if wait is self.unyielded and wait is not None and not turns:
+                self.unyielded = None
+            elif self.unyielded is None and len(turns) == 1 and wait is turns[0]:
+                process._turns = ()
+            else:
+                self._accept(process, wait)
             if process._notices:
                 error = _first_notice(process, wait)
             elif type(wait) is tuple:
-                process._hold = self.add(self.now + wait[0], self.resume, (process, None, None))
+                process._holds_until = due = self.now + wait[0]
+                process._order = self._added = order = self._added + 1
+                heappush(self._heap, (due, 0, order, process))
                 break
             else:
                 wait.process = process
                 if (value := wait.target._offer(wait)) is NOT_YET:
                     process._wait = wait
-                    self.begin(wait, LATE if wait.parts else 0)
+                    self.begin(wait, None)
                     break
             rounds += 1
             if rounds > LOOP_LIMIT:
@@ -130,13 +150,24 @@ class Scheduler(Agenda):
                 )
         self.current = None
 
-    def begin(self, wait: Wait, timeout_priority: float) -> None:
+    def _accept(self, process: Process, wait: Any) -> None:
+        """Check that a process has yielded what it should."""
+        if wait is not self.unyielded or wait is None:
+            if self.unyielded is not None or not is_turn_of(process, wait):
+                mistakes.refuse_yielded(process, wait, self.unyielded)
+        self.unyielded = None
+        if process._turns:
+            _take_turns(process, wait)
+
+    def begin(self, wait: Wait, timeout_priority: float | None) -> None:
         """Put a wait that cannot end at once in its target's line."""
         self.arrivals = number = self.arrivals + 1
         wait.place = [wait.priority, number, wait]
         wait.since = self.now
         wait.target._join(wait)
         if wait.timeout < INFINITY:
+            if timeout_priority is None:
+                timeout_priority = LATE if wait.parts else 0
             due = self.now + wait.timeout
             wait.timer = self.add(due, self._time_out, (wait,), timeout_priority)
 
@@ -161,7 +192,7 @@ class Scheduler(Agenda):
             self.settle()
             self.resume(process, value, None)
         else:
-            self.add(self.now, self.resume, (process, value, None))
+            self.wake(process, value)
 
     def _time_out(self, wait: Wait) -> None:
         self.withdraw(wait)
@@ -178,7 +209,7 @@ class Scheduler(Agenda):
     def _end(self, process: Process, result: Any) -> None:
         if self.unyielded is not None:
             mistakes.refuse_unyielded(process)
-        if process._held:
+        if process._held_last is not None:
             raise ModelError(
                 f"The process '{process.name}' ended while holding "
                 f"'{process._held[0].target.name}', which nobody could then use. Release it "
@@ -206,12 +237,12 @@ def is_turn_of(process: Process, wait: object) -> bool:
     """Whether a with statement of this process has the wait, and it holds nothing through it."""
     if not (isinstance(wait, Wait) and wait.is_turn and wait.process is process):
         return False
-    return not any(request.turn is wait for request in process._held)
+    return process._held_last is None or wait not in [request.turn for request in process._held]
 
 
 def _take_turns(process: Process, wait: Wait | Hold) -> None:
     yielded = [] if isinstance(wait, tuple) else [wait, *wait.parts]
-    if not any(part.is_turn for part in yielded):
+    if True not in [part.is_turn for part in yielded]:
         mistakes.refuse_unyielded_turn(process, process._turns[0])
     process._turns = tuple([turn for turn in process._turns if turn not in yielded])
 

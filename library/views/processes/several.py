@@ -84,6 +84,8 @@ class Several(Target):
 
 
 class _Whole(Wait):
+    __slots__ = ("parts",)
+
     target: Several
 
     def part_ended(self, part: Wait, value: Any) -> Any:

@@ -34,7 +34,8 @@ class _Side(Target):
         self.moved = Count()
 
     def wait(self, asked: Any, priority: Any, timeout: Any) -> Wait:
-        timeout = checked_duration(timeout, f"The timeout for '{self.owner.name}'")
+        if type(timeout) is not float or not timeout >= 0:
+            timeout = checked_duration(timeout, f"The timeout for '{self.owner.name}'")
         return self._scheduler.expect(Wait(self, timeout, checked_priority(priority), asked))
 
     def _is_next(self, wait: Wait) -> bool:
@@ -46,8 +47,10 @@ class _Side(Target):
         self.measures.waits.add(0.0)
         if self._scheduler.logs:
             self._scheduler.log(wait.process, self.name, "arrived", "started")
-        self._scheduler.unsettled[self.owner] = None
-        self._scheduler.settle()
+        scheduler, owner = self._scheduler, self.owner
+        if scheduler.unsettled or owner._takers._line.length or owner._putters._line.length:
+            scheduler.unsettled[owner] = None
+            scheduler.settle()
         return value
 
     def _join(self, wait: Wait) -> None:
@@ -90,8 +93,11 @@ class _Getters(_Side):
         return True
 
     def serve_one(self) -> bool:
-        if self._line.first is None or not self.owner.level:
+        first = self._line.first
+        if first is None or not self.owner.level:
             return False
+        if first[2].asked is None:  # Speed trick: any item will do, so there is no need to search.
+            return self._serve_place(first)
         return any(map(self._serve_place, self._line))
 
 
@@ -214,7 +220,8 @@ class Stock(Storage):
         return self._putters.wait(self._checked(amount, "put into"), priority, timeout)
 
     def _checked(self, amount: Any, verb: str) -> Any:
-        if type(amount) not in (int, float) or not 0 <= amount < INFINITY:
+        is_plain = type(amount) is float or type(amount) is int
+        if not is_plain or not 0 <= amount < INFINITY:
             require(checks.not_negative, amount, f"The amount to {verb} '{self.name}'")
         if amount > self._capacity * (1 + _ROUNDING):
             raise ModelError(
@@ -222,7 +229,7 @@ class Stock(Storage):
                 f"{self._capacity}, so it would wait for ever. Raise the capacity, or split the "
                 "amount into smaller ones."
             )
-        return min(_plain(amount), self._capacity)
+        return min(amount if is_plain else _plain(amount), self._capacity)
 
     def _try_to_take(self, wait: Wait) -> Any:
         return self._try_to_reach(self.level - wait.asked, self._takers, wait)
@@ -315,7 +322,7 @@ class Store(Storage):
         self._items.add([key, self._scheduler.arrivals, item])
 
     def _try_to_put(self, wait: Wait) -> Any:
-        if self.level >= self._capacity:
+        if self._items.length >= self._capacity:
             return NOT_YET
         self._keep(wait.asked)
         self._level.set(self._items.length)

@@ -36,7 +36,19 @@ class CannotBeJoined:
 class Wait(CannotBeJoined):
     """One process's wait for one target. ``asked`` is what it wants there, such as an amount."""
 
-    # Speed trick: what most waits leave as it is stands here, and costs nothing to make.
+    __slots__ = (
+        "asked",
+        "place",
+        "priority",
+        "process",
+        "since",
+        "target",
+        "timeout",
+        "timer",
+        "whole",
+    )
+
+    # The kinds of wait in which these can differ have slots for them.
     parts: Sequence["Wait"] = ()
     is_turn = False
     """Whether a ``with`` statement has it, so that it may be yielded later, and again."""
@@ -57,7 +69,7 @@ class Wait(CannotBeJoined):
     def due(self) -> float:
         """When its time is up, once it has begun."""
         own = INFINITY if self.timer is None else self.timer.time
-        return min([own, *(part.due() for part in self.parts)])
+        return min([own, *[part.due() for part in self.parts]]) if self.parts else own
 
     def longest(self) -> float:
         """How long it could last, before it has begun."""
@@ -69,7 +81,7 @@ class Wait(CannotBeJoined):
             f"for {self.target.name}, write yield in front of the call."
         )
 
-    def __exit__(self, *error: Any) -> None:
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
         pass
 
     def __iter__(self) -> NoReturn:
