@@ -23,7 +23,7 @@ def merged(entries: dict[Any, Any], more: Any) -> dict[Any, Any]:
 def call_unpacking(function: Any, positional: Any, named: Any, *more: Any) -> Any:
     if more:
         return function(*positional, **(named or {}), **more[0])
-    return function(*positional, **(named or {}))
+    return function(*positional, **named) if named else function(*positional)
 
 
 def unpack(value: Any, count: int, starred: int) -> Any:
@@ -117,7 +117,10 @@ def exception_to_throw(arguments: tuple[Any, ...]) -> BaseException:
         return arguments[0]
     receiver = _receiver()
     next(receiver)
-    exception: BaseException = receiver.throw(*arguments)
+    try:
+        receiver.throw(*arguments)
+    except StopIteration as stop:
+        exception: BaseException = stop.value
     return exception.with_traceback(exception.__traceback__ and exception.__traceback__.tb_next)
 
 
@@ -125,7 +128,7 @@ def _receiver() -> Any:
     try:
         yield
     except BaseException as exception:
-        yield exception
+        return exception
 
 
 def throw_into(inner: Any, exception: BaseException) -> tuple[bool, Any] | None:
@@ -155,7 +158,9 @@ def add_traceback(error: BaseException, function: FunctionType, scope: str, *spa
     qualified_name = f"{code.co_qualname}.<locals>.{scope}" if scope else code.co_qualname
     names = (code.co_filename, scope or code.co_name, qualified_name)
     frame = FunctionType(_stand_in(*names, line, end_line, *span[2:]), function.__globals__)()
-    error.__traceback__ = TracebackType(error.__traceback__, frame, frame.f_lasti, line)
+    # An exception that is a frozen dataclass would refuse an assignment.
+    entry = TracebackType(error.__traceback__, frame, frame.f_lasti, line)
+    BaseException.with_traceback(error, entry)
 
 
 @lru_cache(maxsize=1024)

@@ -52,7 +52,7 @@ static Value python_step(const char *name, Value *given, int count) {
     return 0;
 }
 
-/* Calls a step that adds to the exception that is being raised. If it fails, nothing is added. */
+/* Calls a step that adds to the exception that is being raised. With no room, nothing is added. */
 static void amend_exception(const char *name, Value *given, int count) {
     Value result;
     given[0] = catch_exception();
@@ -60,9 +60,10 @@ static void amend_exception(const char *name, Value *given, int count) {
     result = python_step(name, given, count);
     CALLS_LEFT -= 50;
     drop(result);
-    /* Ctrl-C may come at any time, and must not be lost. */
-    if (!result && !PyErr_ExceptionMatches(PyExc_Exception)) drop(given[0]);
-    else raise_again(given[0]);
+    /* What Ctrl-C or another signal raises may come at any time, and must not be lost. */
+    if (result || PyErr_ExceptionMatches(PyExc_RecursionError) || PyErr_ExceptionMatches(PyExc_MemoryError))
+        raise_again(given[0]);
+    else drop(given[0]);
 }
 
 /* `scope` names a comprehension that has a frame of its own in Python, and is otherwise empty. */

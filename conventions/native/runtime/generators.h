@@ -16,9 +16,11 @@ static Value make_generator(PyObject *function, Resume resume, int size, Value *
     return (Value)made;
 }
 
-/* Raises the exception again with the one that is being handled as its context. */
-static void give_context(void) {
-    Value exception = catch_exception();
+/* Raises the exception again with the one that the generator is handling, if any, as its context. */
+static void give_context(_PyErr_StackItem *handling) {
+    Value exception;
+    if (!handling->exc_value || handling->exc_value == Py_None) return;
+    exception = catch_exception();
     PyErr_SetObject((PyObject *)Py_TYPE(OBJECT(exception)), OBJECT(exception));
     drop(exception);
 }
@@ -26,7 +28,6 @@ static void give_context(void) {
 /* Takes `sent`, and gives what is yielded, or what is returned if the generator is then finished. */
 static Value advance(Generator *generator, Value sent) {
     PyThreadState *thread = PyThreadState_Get();
-    PyObject *handled = generator->handling.exc_value;
     Value result, exception;
     if (rarely(generator->is_running || (generator->point == UNSTARTED && sent && sent != NONE))) {
         drop(sent);
@@ -46,7 +47,7 @@ static Value advance(Generator *generator, Value sent) {
     int is_deep = state.depth++ >= DEEPEST;
     generator->handling.previous_item = thread->exc_info;
     thread->exc_info = &generator->handling;
-    if (!sent && handled && handled != Py_None) give_context();
+    if (!sent && generator->point % 2 == 0) give_context(&generator->handling);
     generator->is_running = 1;
     result = generator->resume(generator, sent);
     generator->is_running = 0;
@@ -74,28 +75,36 @@ static Value yielded_by(Generator *generator, Value sent) {
     return 0;
 }
 
+/* Passes the exception that is being raised to the generator that `yield from` is waiting for. */
+APART Value throw_into(Value inner, int *is_over) {
+    PyThreadState *thread = PyThreadState_Get();
+    _PyErr_StackItem *handling = thread->exc_info;
+    Value given[] = {inner, catch_exception()}, result;
+    /* Python does this before it goes back into the outer generator. */
+    thread->exc_info = handling->previous_item;
+    result = python_step("throw_into", given, 2);
+    thread->exc_info = handling;
+    if (result == NONE) raise_again(own(OBJECT(given[1])));
+    drop(given[1]);
+    if (!result || result == NONE) return drop(result), give_context(handling), 0;
+    *is_over = PyTuple_GET_ITEM(OBJECT(result), 0) == Py_True;
+    ASSIGN(result, own(PyTuple_GET_ITEM(OBJECT(result), 1)));
+    return result;
+}
+
 /* One round of `yield from`. It takes `sent`. */
 static Value delegate(Value inner, Value sent, int *is_over) {
-    Value given[] = {inner, 0}, result;
+    Value result;
     PyObject *outcome;
-    if (sent && Py_IS_TYPE(OBJECT(inner), &generator_type)) {
+    if (rarely(!sent)) return throw_into(inner, is_over);
+    if (Py_IS_TYPE(OBJECT(inner), &generator_type)) {
         result = advance((Generator *)inner, sent);
         *is_over = ((Generator *)inner)->point == FINISHED;
         return result;
     }
-    if (sent) {
-        *is_over = PyIter_Send(OBJECT(inner), OBJECT(sent = boxed(sent)), &outcome) != PYGEN_NEXT;
-        drop(sent);
-        return (Value)outcome;
-    }
-    given[1] = catch_exception();
-    result = python_step("throw_into", given, 2);
-    if (result == NONE) raise_again(own(OBJECT(given[1])));
-    drop(given[1]);
-    if (!result || result == NONE) return drop(result), 0;
-    *is_over = PyTuple_GET_ITEM(OBJECT(result), 0) == Py_True;
-    ASSIGN(result, own(PyTuple_GET_ITEM(OBJECT(result), 1)));
-    return result;
+    *is_over = PyIter_Send(OBJECT(inner), OBJECT(sent = boxed(sent)), &outcome) != PYGEN_NEXT;
+    drop(sent);
+    return (Value)outcome;
 }
 
 static PyObject *generator_send(PyObject *self, PyObject *value) {
@@ -146,7 +155,12 @@ static int generator_traverse(Generator *self, visitproc visit, void *arg) {
 }
 
 static void generator_dealloc(Generator *self) {
-    if (self->weak_references) PyObject_ClearWeakRefs((PyObject *)self);
+    if (self->weak_references) {
+        /* Their callbacks may start the collector, which must not find a dying object. */
+        PyObject_GC_UnTrack(self);
+        PyObject_ClearWeakRefs((PyObject *)self);
+        PyObject_GC_Track(self);
+    }
     if (self->point > UNSTARTED && PyObject_CallFinalizerFromDealloc((PyObject *)self)) return;
     PyObject_GC_UnTrack(self);
     drop_all(self->values, (int)Py_SIZE(self));

@@ -70,6 +70,7 @@ typedef struct { const char *digest; Entry entry; } Twin;
 typedef struct Generator Generator;
 /* Goes on from a yield. `sent` is taken, and is 0 if an exception is thrown in. */
 typedef Value (*Resume)(Generator *generator, Value sent);
+/* A generator's other points are its yields. Those of `yield from` are odd. */
 enum { FINISHED = -1, UNSTARTED = 0 };
 struct Generator {
     PyObject_VAR_HEAD

@@ -49,7 +49,7 @@ class Displays(Expressions):
             case ast.Lambda():
                 return self.function(node)
             case ast.GeneratorExp():
-                made, iterator = self.function(node), self.iterator(node.generators[0].iter)
+                made, iterator = self.function(node), self.iterator(node.generators[0].iter, node)
                 call = f"(Value)PyObject_CallOneArg({_objects([made, iterator])})"
                 return self.result(call, node, made, iterator)
         return super().look_further(node)
@@ -86,37 +86,44 @@ class Displays(Expressions):
 
     # Loops
 
-    def iterator(self, node: ast.expr) -> str:
-        iterable = self.as_object(node)
-        return self.result(f"(Value)PyObject_GetIter(OBJECT({iterable}))", node, iterable)
+    def iterator(self, node: ast.expr, whole: ast.AST) -> str:
+        iterable, where = self.as_object(node), self.blamed("GET_ITER", node, whole)
+        return self.result(f"(Value)PyObject_GetIter(OBJECT({iterable}))", where, iterable)
 
-    def begin_round(self, iterator: str, loop: ast.For | ast.comprehension, end: str) -> str:
+    def begin_round(
+        self, iterator: str, loop: ast.For | ast.comprehension, whole: ast.AST, end: str
+    ) -> str:
         """Assign the next item, or jump to ``end``. Return the label that begins a round."""
         self.place(start := self.new_label())
-        item = self.result(f"runtime.next_item({iterator})", loop.iter)
+        where = self.blamed("FOR_ITER", loop.iter, whole)
+        item = self.result(f"runtime.next_item({iterator})", where)
         self.emit(f"if ({item} == DECLINED) goto {end};")
         self.assign(loop.target, item)
         return start
 
     def _comprehension(self, node: Comprehension) -> str:
         name, empty, _ = _COMPREHENSIONS[type(node)]
-        iterator = self.iterator(node.generators[0].iter)
+        iterator = self.iterator(node.generators[0].iter, node)
         made = self.result(f"(Value){empty}", node)
-        outside = self.named
+        outside, enclosing = self.named, self.enclosing
         names = {name.id: None for loop in node.generators for name in names_in(loop.target)}
         own = {name: self.new_variable() for name in names}
         self.named = outside | own
+        # An error may have cut the last time short.
+        for variable in own.values():
+            self.emit(f"ASSIGN({variable}, 0);")
         if sys.version_info >= (3, 12):
             self._rounds(node, 0, iterator, made)
         else:
             # Here a comprehension has a line of its own in a traceback.
+            self.enclosing = set(outside.values())
             with self.guarded(scope=name) as handler:
                 self._rounds(node, 0, iterator, made)
             self.emit(f"goto {(end := self.new_label())};")
             self.begin_handler(handler)
             self.emit(self.failure(node))
             self.place(end)
-        self.named = outside
+        self.named, self.enclosing = outside, enclosing
         for variable in own.values():
             self.emit(f"ASSIGN({variable}, 0);")
         self.drop(iterator)
@@ -125,11 +132,11 @@ class Displays(Expressions):
     def _rounds(self, node: Comprehension, index: int, iterator: str, made: str) -> None:
         loop, end = node.generators[index], self.new_label()
         with self.perhaps():
-            start = self.begin_round(iterator, loop, end)
+            start = self.begin_round(iterator, loop, node, end)
             for condition in loop.ifs:
                 self.jump_if(condition, False, start)
             if index + 1 < len(node.generators):
-                inner = self.iterator(node.generators[index + 1].iter)
+                inner = self.iterator(node.generators[index + 1].iter, node)
                 self._rounds(node, index + 1, inner, made)
                 self.drop(inner)
             else:

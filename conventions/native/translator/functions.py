@@ -18,7 +18,7 @@ class Function(Statements):
         form = "generator->values[{}]" if self._is_generator else "v{}"
         super().__init__(tables, Scope(definition, code), code, form)
         self._name = name
-        self._yields = 0
+        self._points: list[int] = []
         self._spare: list[str] = []
         if code.co_flags & inspect.CO_ITERABLE_COROUTINE:
             raise Refusal("is a coroutine")
@@ -45,27 +45,27 @@ class Function(Statements):
             return self.result(sent, node)
         if not isinstance(node, ast.YieldFrom):
             return super().look_further(node)
-        inner, start, end = self.iterator(node.value), self.new_label(), self.new_label()
+        inner, start, end = self.iterator(node.value, node), self.new_label(), self.new_label()
         self.emit("sent = own(Py_None);")
         self.place(start)
         value = self.result(f"runtime.delegate({inner}, sent, &is_over)", node)
         self.emit(f"if (is_over) goto {end};")
-        self._yield(value)
+        self._yield(value, is_delegating=True)
         self.emit(f"goto {start};")
         self.place(end)
         self.live.append(value)
         self.drop(inner)
         return value
 
-    def _yield(self, value: str) -> str:
+    def _yield(self, value: str, is_delegating: bool = False) -> str:
         self.hand_on(value)
         while len(self._spare) < len(self.live):
             self._spare.append(self.new_variable())
-        self._yields += 1
+        self._points.append(point := 2 * len(self._points) + 2 + is_delegating)
         for temporary, spare in zip(self.live, self._spare, strict=False):
             self.emit(f"{spare} = {temporary};")
-        self.emit(f"generator->point = {self._yields}; return {value};")
-        self.place(f"after_yield{self._yields}")
+        self.emit(f"generator->point = {point}; return {value};")
+        self.place(f"after_yield{point}")
         for temporary, spare in zip(self.live, self._spare, strict=False):
             self.emit(f"{temporary} = {spare}; {spare} = 0;")
         return "sent"
@@ -87,7 +87,7 @@ class Function(Statements):
             ]
             ending = [f"drop({variable});" for variable in self.variables]
             return self._whole(entry, [*declarations, "DEEPER;"], [*ending, "SHALLOWER;"])
-        points = [f"case {n}: goto after_yield{n};" for n in range(1, self._yields + 1)]
+        points = [f"case {n}: goto after_yield{n};" for n in self._points]
         declarations += [
             "PyObject *function = generator->function;",
             f"switch (generator->point) {{ {' '.join(points)} }}",

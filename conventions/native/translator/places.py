@@ -1,11 +1,14 @@
 """Reads and assigns variables, attributes and items."""
 
 import ast
+import dis
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from types import CodeType
 
 from conventions.native.translator.scopes import Refusal, Scope
+from conventions.native.translator.sources import Span, span_of
 from conventions.native.translator.writer import Tables, Writer
 
 
@@ -19,6 +22,8 @@ class Places(Writer):
         self._variable_form = variable_form
         self.variables: list[str] = []
         self.named = {name: self.new_variable() for name in scope.variables}
+        # The variables that Python keeps in another frame than that of the present place.
+        self.enclosing: set[str] = set()
         self.cells = {self.named[name] for name in scope.cells}
         # The variables that are sure to have a value at the present place.
         self.sure = {self.named[name] for name in scope.parameters if name not in scope.deleted}
@@ -69,6 +74,14 @@ class Places(Writer):
     def raise_by_python(self, step: str, where: ast.AST, *values: str, when: str = "1") -> None:
         self.emit(f"if (rarely({when})) {{ {_step(step, values)}; {self.failure(where)} }}")
 
+    def blamed(self, instruction: str, part: ast.expr, whole: ast.AST) -> ast.AST:
+        """Which of the two Python points at if the instruction fails. Its versions differ."""
+        return part if (instruction, span_of(part)) in self._instructions else whole
+
+    @cached_property
+    def _instructions(self) -> set[tuple[str, Span]]:
+        return {(one.opname, tuple(one.positions or ())) for one in dis.get_instructions(self.code)}
+
     # Variables
 
     def cell_of(self, name: str) -> str | None:
@@ -79,7 +92,8 @@ class Places(Writer):
         return None
 
     def read(self, name: str, where: ast.AST) -> str:
-        step = "refuse_unbound" if name in self.named else "refuse_unbound_free"
+        is_local = name in self.named and self.named[name] not in self.enclosing
+        step = "refuse_unbound" if is_local else "refuse_unbound_free"
         if cell := self.cell_of(name):
             self.raise_by_python(step, where, self.constant(name), when=f"!PyCell_GET({cell})")
             return self.hold(f"own(PyCell_GET({cell}))")

@@ -63,7 +63,10 @@ class Scope:
             if isinstance(node, ast.ExceptHandler)
             or (isinstance(node, ast.Name) and isinstance(node.ctx, ast.Del))
         }
-        self.variables = list(dict.fromkeys([*self.parameters, *sorted(_assigned(nodes))]))
+        # In Python's order, in which their values are also let go.
+        assigned = _assigned(nodes)
+        names = [*self.parameters, *code.co_varnames, *code.co_cellvars, *sorted(assigned)]
+        self.variables = [n for n in dict.fromkeys(names) if n in assigned or n in self.parameters]
         self.cells &= set(self.variables)
 
 

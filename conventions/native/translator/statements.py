@@ -5,6 +5,7 @@ import __future__
 import ast
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from conventions.native.translator.displays import Displays
 from conventions.native.translator.expressions import unknown
@@ -118,9 +119,9 @@ class Statements(Displays):
             pairs = [(self.constant(name), self.as_object(v)) for name, v in annotations.items()]
             noted = self.mapping(pairs, node)
             self.status(f"PyFunction_SetAnnotations(OBJECT({made}), OBJECT({noted}))", node, noted)
-        for decorator in reversed(decorators):
+        for decorator, where in reversed([*zip(decorators, node.decorator_list, strict=True)]):
             self.hand_on(decorator, made)
-            made = self.result(f"runtime.call({decorator}, {row(['0', made])}, 1, NULL)", node)
+            made = self.result(f"runtime.call({decorator}, {row(['0', made])}, 1, NULL)", where)
         self.write(node.name, made, node)
 
     # Branches and loops
@@ -138,12 +139,14 @@ class Statements(Displays):
         otherwise, end, live, iterator = self.new_label(), self.new_label(), list(self.live), ""
         with self.perhaps():
             if isinstance(node, ast.For):
-                start = self.begin_round(iterator := self.iterator(node.iter), node, otherwise)
+                iterator = self.iterator(node.iter, node)
+                start = self.begin_round(iterator, node, node, otherwise)
             else:
                 self.place(start := self.new_label())
                 self.fail_if("step() < 0", node.test)
                 self.jump_if(node.test, False, otherwise)
-            self.blocks.append(Loop(self.handler, lambda: None, start, end, list(self.live), live))
+            leave = partial(self.drop, iterator)
+            self.blocks.append(Loop(self.handler, leave, start, end, list(self.live), live))
             self.block(node.body)
             self.blocks.pop()
         self.emit(f"goto {start};")
@@ -214,7 +217,9 @@ class Statements(Displays):
             self.jump_if(node.test, True, end := self.new_label())
             with self.perhaps():
                 values = [self.look(node.msg)] if node.msg else []
-            self.raise_by_python("fail_assertion", node.test, *values)
+            self.raise_by_python(
+                "fail_assertion", self.blamed("RAISE_VARARGS", node.test, node), *values
+            )
             self.hand_on(*values)
             self.place(end)
 
@@ -299,13 +304,14 @@ class Statements(Displays):
         item = items[0]
         manager = self.take(item.context_expr)
         self.emit(f"{manager} = boxed({manager});")
-        method, entered = self.pair(f"runtime.enter_with({manager})", node)
+        where = self.blamed("BEFORE_WITH", item.context_expr, node)
+        method, entered = self.pair(f"runtime.enter_with({manager})", where)
 
         def leave() -> None:
-            self.status(f"runtime.leave_with({method}, {manager}, 0)", node, method, manager)
+            self.status(f"runtime.leave_with({method}, {manager}, 0)", where, method, manager)
 
         def ask(exception: str) -> None:
-            self.status(f"runtime.leave_with({method}, {manager}, {exception})", node)
+            self.status(f"runtime.leave_with({method}, {manager}, {exception})", where)
             self.emit(f"if (status) goto {(swallowed := self.new_label())};")
             self._raise_again(exception)
             self.place(swallowed)
