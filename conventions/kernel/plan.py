@@ -48,7 +48,10 @@ class Plan:
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
-        advance_name = _name_returned_by(self.written_hooks.get("time_advance"), layout)
+        advance_name = None
+        # If its events called no function at all, Ctrl-C would never be noticed.
+        if "internal_transition" in self.written_hooks:
+            advance_name = _name_returned_by(self.written_hooks.get("time_advance"), layout)
         if advance_name is not None:
             self.written_hooks["time_advance"] = attrgetter(advance_name)
         self.native_hooks = None
