@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := $(CURDIR)/.venv-oldest
 PYTEST := -m pytest -q -n auto --dist worksteal $(TESTS)
+IN_PROCESS := tests/library -k "not test_script and not mypy"
 # The compiled modules, their C types, and what says how to build and install them.
 COMPILED := $(wildcard conventions/*.pxd conventions/*/*.pxd)
 NATIVE := $(wildcard conventions/*/*.pyx conventions/native/runtime/*.h conventions/native/translator/*.py)
 TRANSLATED := $(shell find library -name '*.py') conventions/distributions.py conventions/basics/dates.py
 BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py)) $(NATIVE) $(TRANSLATED)
 
-.PHONY: demo test test-oldest lint docs bench clean
+.PHONY: demo test test-hooks test-oldest lint docs bench clean
 
 demo: .venv/installed
 	$(BIN)/conventions --version
@@ -19,6 +20,11 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q conventions library
 	$(BIN)/python $(PYTEST)
+
+# The library's tests again: with no native code, and with their own classes compiled too.
+test-hooks: .venv/installed-dev
+	HOOKS=python $(BIN)/python -m pytest -q -n auto --dist worksteal $(IN_PROCESS)
+	HOOKS=native $(BIN)/python -m pytest -q -n auto --dist loadfile $(IN_PROCESS)
 
 # On a copy, so that what the oldest Cython compiles does not replace the checkout's own modules.
 test-oldest:

@@ -87,7 +87,12 @@ def feed(block, arrivals, **settings):
     for number, arrival in enumerate(arrivals, start=1):
         time, fields = arrival if isinstance(arrival, tuple) else (arrival, {})
         inputs.append((time, "job", Job(time, number=number, **fields)))
-    return simulate(block, inputs=inputs, keep_outputs=True, strict=True, **settings)
+    settings |= {"inputs": inputs, "keep_outputs": True}
+    result = simulate(block, strict=True, **settings)
+    # Strict mode uses the Python hooks, and a plain run the native ones.
+    plain = simulate(block, **settings)
+    assert repr([plain.outputs, plain.statistics]) == repr([result.outputs, result.statistics])
+    return result
 
 
 def left(result, port="done"):

@@ -23,14 +23,17 @@ class Case:
         self.model, self.warmup, self.resolution = model, warmup, resolution
         self.arguments = {"until": until, "seed": 7, "replication": 3, **arguments}
 
-    def figures(self, setting):
+    def figures(self, setting, native=None):
         result = simulate(
             self.model,
             warmup=self.warmup if setting in ("warmup", "both") else 0,
             resolution=self.resolution if setting in ("resolution", "both") else None,
             keep_outputs=True,
+            native=native,
             **self.arguments,
         )
+        if native is not None:
+            assert {reason is None for reason in result.native.values()} <= {native}, result.native
         counts = (result.internal_transitions, result.external_transitions)
         figures = {"(end)": text_of((result.time, result.reason, *counts))}
         figures["(outputs)"] = text_of(result.outputs)

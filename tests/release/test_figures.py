@@ -6,6 +6,8 @@ each setting. There, "=" repeats the cell to its left, "-" is no figure, and "li
 digest of a long value. A model may gain statistics, but may not drop, change or reorder one. The
 figures were recorded on x86-64 Linux; another kind of machine or another NumPy may give other bits.
 
+Every case is run with Python hooks, and again with all its hooks compiled.
+
 To add a case, put it in cases/ and run record_figures.py. Never edit a recorded case or figure.
 
 To correct a figure that was wrong, first test the right value against theory or a calculation by
@@ -18,6 +20,7 @@ import pytest
 
 import library
 from conventions import Atomic, Coupled, Distribution
+from conventions.native import linking, user_code
 from tests.release import figures
 from tests.release.cases import SUBJECTS, randomness
 from tests.release.figures import SETTINGS, Case, read_corrections, read_recorded
@@ -27,14 +30,24 @@ CASES = {name: case for cases in SUBJECTS.values() for name, case in cases.items
 CORRECTIONS = read_corrections()
 
 
+@pytest.fixture(scope="module", params=[False, True], ids=["python", "native"])
+def native(request):
+    if request.param:
+        if reason := linking.unavailable():
+            pytest.skip(reason)
+        # All at once, since each start of the compiler takes time.
+        user_code.compile_user_code(*[case.model for case in CASES.values()])
+    return request.param
+
+
 @pytest.mark.parametrize("name", RECORDED)
-def test_the_figures_are_the_released_ones(name):
+def test_the_figures_are_the_released_ones(name, native):
     moved = []
     for setting, recorded in RECORDED[name].items():
         expected = recorded | {
             key[2]: text for key, (text, _) in CORRECTIONS.items() if key[:2] == (name, setting)
         }
-        present = CASES[name].figures(setting)
+        present = CASES[name].figures(setting, native)
         moved += [
             f"{name}\t{setting}\t{figure}\t{present.get(figure, '-')}\tREASON (was {text})"
             for figure, text in expected.items()
