@@ -1,7 +1,7 @@
 """Runs the library's tests with native hooks or with Python's, and makes sure which it was.
 
-In ``make test`` the library's classes are native, and the tests' own are Python. ``make test-hooks``
-sets HOOKS=python, with which both are Python, and then HOOKS=native, with which both are native.
+In ``make test`` the library's classes are native, and the tests' own are Python.
+``make test-hooks`` runs them with HOOKS=python, where both are Python, and with HOOKS=native.
 """
 
 import os
