@@ -136,10 +136,10 @@ class Agenda:
             while heap[0][3]._order != heap[0][2]:
                 heappop(heap)
         time, _, _, event = first = heappop(heap)
-        if time != now or now != self._gathered_at:
-            self._gathered_at = now
-            if heap and heap[0][0] <= (time if time > now else now) * SAME_INSTANT:
+        if heap and heap[0][0] <= (time if time > now else now) * SAME_INSTANT:
+            if time != now or now != self._gathered_at:
                 event = self._first_of_tie(first)
+        self._gathered_at = now
         if type(event) is not Event:
             self.resume(event, event._woken_with, None)
             return

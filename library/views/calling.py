@@ -37,9 +37,11 @@ def call_for_setup(method: Callable[[], T], name: str) -> T:
 
 def call_handler(method: Callable[..., Any], *arguments: Any) -> None:
     """Call a user's method whose result nothing uses, and refuse one that was meant to be used."""
-    returned = method(*arguments)
-    if returned is None:
-        return
+    if (returned := method(*arguments)) is not None:
+        check_returned(method, returned)
+
+
+def check_returned(method: Callable[..., Any], returned: Any) -> None:
     if inspect.isgenerator(returned):
         raise ModelError(
             f"{name_of(method)} uses yield, but here a method takes no time. To wait, schedule "

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, TypeVarTuple
 from conventions import ModelError, brief, state_variable
 from library.views.agenda import Event, HandlerLayer
 from library.views.arguments import checked_duration, checked_priority
-from library.views.calling import blame, call_handler, name_of
+from library.views.calling import blame, check_returned, name_of
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -40,14 +40,15 @@ class EventModel(HandlerLayer):
             )
         if type(delay) is not float or not delay >= 0:
             delay = checked_duration(delay, f"The delay before '{name_of(handler)}'")
-        return self._agenda.add(
-            self.now + delay, self._happen, (handler, arguments), checked_priority(priority)
-        )
+        if type(priority) is not int:
+            checked_priority(priority)
+        return self._agenda.add(self.now + delay, self._happen, (handler, arguments), priority)
 
     def _happen(self, handler: Callable[..., object], arguments: tuple[Any, ...]) -> None:
         self.last_step = name_of(handler)
         try:
-            call_handler(handler, *arguments)
+            if (returned := handler(*arguments)) is not None:
+                check_returned(handler, returned)
         except Exception as error:
             blame(error, f"the event '{name_of(handler)}'")
             raise

@@ -138,7 +138,8 @@ class CellModel(HandlerLayer):
 
     def _head_for(self, cell: Cell, value: Any, new: Any) -> None:
         """Put the rule's result on its way to a cell whose present value is ``value``."""
-        check_value(new, f"For cell {cell} the rule returned")
+        if type(new) is not int and type(new) is not bool:
+            check_value(new, f"For cell {cell} the rule returned")
         coming = self._coming_before.get(cell, self._coming.get(cell, []))
         if new != (coming[-1][1] if coming else value):
             self._coming_before[cell] = coming

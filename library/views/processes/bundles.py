@@ -25,9 +25,27 @@ class JointRequest(Turn):
         self.is_turn = False
         self.granted: Sequence[Request] = ()
 
-    def _give_back(self) -> None:
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.is_turn = False
+        if self.process._turns or self.process._notices:
+            self._forget()
         for request in self.granted:
-            request._give_back()
+            if request.held:
+                request.target._end_request(request)
+
+
+class _Share(Request):
+    """What a joint request holds of one resource."""
+
+    __slots__ = ("_joint",)
+
+    def __init__(self, joint: JointRequest, resource: Resource, units: int) -> None:
+        super().__init__(resource, joint.timeout, joint.priority, units)
+        self._joint, self.process = joint, joint.process
+
+    @property
+    def turn(self) -> Turn:
+        return self._joint
 
 
 class Bundle(Target):
@@ -44,6 +62,8 @@ class Bundle(Target):
         super().__init__(scheduler, " and ".join(resource.name for resource in needs))
         self.needs = needs
         self._key = frozenset(needs.items())
+        for resource in needs:
+            resource._is_plain = False
 
     def _offer(self, wait: Any) -> Any:
         self._scheduler.settle()
@@ -94,8 +114,7 @@ class Bundle(Target):
     def _grant(self, wait: JointRequest) -> None:
         wait.granted = requests = []
         for resource, units in self.needs.items():
-            requests.append(request := Request(resource, wait.timeout, wait.priority, units))
-            request.process, request.made_for = wait.process, wait
+            requests.append(request := _Share(wait, resource, units))
             resource._grant(request)
             resource._record()
 

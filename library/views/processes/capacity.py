@@ -19,17 +19,7 @@ _check_units = checks.whole(0)
 
 
 class Capacity:
-    __slots__ = (
-        "_is_set",
-        "_on_duty",
-        "_period",
-        "_recorded",
-        "_resource",
-        "_rows",
-        "most",
-        "units",
-        "varies",
-    )
+    __slots__ = ("_is_set", "_on_duty", "_period", "_resource", "_rows", "most", "units", "varies")
 
     def __init__(self, resource: "Resource", given: Any, period: Any) -> None:
         self._resource, self._period = resource, period
@@ -37,7 +27,7 @@ class Capacity:
         self._is_set = False
         self.varies = len(self._rows) > 1 or hasattr(given, "__iter__")
         self.most = max(int(units) for _, units in self._rows)
-        self.units = self._recorded = self._begin_shift(0)
+        self.units = self._begin_shift(0)
         # Overtime counts, so this is the capacity or the units in use, whichever is more.
         self._on_duty = Level(self.units, max_values=0)
 
@@ -47,9 +37,7 @@ class Capacity:
         self._is_set = self.varies = True
 
     def record(self, in_use: int) -> None:
-        on_duty = in_use if in_use > self.units else self.units
-        if on_duty != self._recorded:
-            self._recorded = on_duty
+        if (on_duty := max(self.units, in_use)) != self._on_duty.value:
             self._on_duty.set(on_duty)
 
     def check_request(self, units: int) -> None:

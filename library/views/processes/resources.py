@@ -20,15 +20,13 @@ if TYPE_CHECKING:
 __all__ = ["Request", "Resource", "Turn", "checked_resource", "line_report"]
 
 _check_units = checks.whole(1)
+_new = object.__new__
 
 
 class Turn(Wait):
     """A wait for units. As a ``with`` statement, it gives back whatever it still holds."""
 
     __slots__ = ("is_turn",)
-
-    def _give_back(self) -> None:
-        raise NotImplementedError
 
     def __enter__(self) -> Self:
         scheduler = self.target._scheduler
@@ -42,43 +40,33 @@ class Turn(Wait):
         process._turns = (*process._turns, self) if process._turns else (self,)
         return self
 
-    def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        self.is_turn, process = False, self.process
-        if process._turns:
-            process._turns = tuple([turn for turn in process._turns if turn is not self])
-        if process._notices:
-            # It has finished with the units, so there is nothing left to preempt.
-            kept = [one for one in process._notices if not (one.lost and one.lost.turn is self)]
-            process._notices = tuple(kept)
-        self._give_back()
+    def _forget(self) -> None:
+        """Its process has finished with it, so there is nothing left to yield or to preempt."""
+        process = self.process
+        process._turns = tuple([turn for turn in process._turns if turn is not self])
+        kept = [one for one in process._notices if not (one.lost and one.lost.turn is self)]
+        process._notices = tuple(kept)
 
 
 class Request(Turn):
     """A wait for ``asked`` units of one resource, and afterwards the record of those it holds."""
 
-    __slots__ = ("held", "made_for", "preempts", "rank")
+    __slots__ = ("held", "preempts", "rank")
 
     target: "Resource"
+    held: int
+    preempts: bool
     rank: int
     """How many requests its resource had granted, with this one."""
 
-    def __init__(self, target: "Resource", timeout: float, priority: float, asked: int) -> None:
-        # Speed trick: the lines of Wait are repeated here, to spare a call.
-        self.target = target
-        self.timeout = timeout
-        self.priority = priority
-        self.asked = asked
-        self.timer = self.whole = None
-        self.is_turn = self.preempts = False
-        self.held = 0
-        self.made_for: Turn | None = None
-        """The seize_all that it belongs to."""
-
     @property
     def turn(self) -> Turn:
-        return self.made_for or self
+        return self
 
-    def _give_back(self) -> None:
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        self.is_turn = False
+        if self.process._turns or self.process._notices:
+            self._forget()
         if self.held:
             self.target._end_request(self)
 
@@ -111,7 +99,6 @@ class Resource(Target):
         "_is_plain",
         "_measures",
         "_preempted",
-        "_recorded",
         "_released",
     )
 
@@ -127,7 +114,7 @@ class Resource(Target):
                 'self.cashier = self.add_resource("cashier", capacity=1).'
             )
         super().__init__(scheduler, name)
-        self._in_use = self._recorded = self._granted = 0
+        self._in_use = self._granted = 0
         # The requests that hold units, from the earliest to the latest. Speed trick: only
         # preemption needs them, so they are kept from the first seize that asks for it.
         self._holders: dict[Request, None] | None = None
@@ -139,8 +126,8 @@ class Resource(Target):
         self._further_units = Count()
         self._preempted = Count()
         self._capacity = Capacity(self, capacity, _period)
-        # Whether its capacity has been fixed, and every request has been for one unit of it alone.
-        self._is_plain = not self._capacity.varies
+        # Whether nobody has asked to preempt it, or for it together with others.
+        self._is_plain = True
 
     @property
     def capacity(self) -> int:
@@ -181,7 +168,11 @@ class Resource(Target):
             checked_priority(priority)
         if units != 1 or type(units) is not int:
             units = self._checked_units(units)
-        request = Request(self, timeout, priority, units)
+        request = _new(Request)  # Speed trick: it spares a call of __init__ for each request.
+        request.target, request.timeout, request.priority = self, timeout, priority
+        request.asked, request.held = units, 0
+        request.timer = request.whole = None
+        request.is_turn = request.preempts = False
         if preempt:
             request.preempts = True
             self._allow_preemption()
@@ -212,14 +203,12 @@ class Resource(Target):
         If that is fewer than are in use, their holders finish their work first.
         """
         self._capacity.set(units)
-        self._is_plain = False
         self._go_on()
 
     def _checked_units(self, units: Any) -> int:
         if type(units) is not int or units < 1:
             require(_check_units, units, f"The number of units of '{self.name}' to seize")
         self._capacity.check_request(units)
-        self._is_plain = False
         return int(units)
 
     def _allow_preemption(self) -> None:
@@ -285,11 +274,11 @@ class Resource(Target):
     def _end_request(self, request: Request) -> None:
         """Give back all that a request holds, and let the line move."""
         scheduler, process = self._scheduler, request.process
-        if not self._is_plain or scheduler.logs:
+        if not self._is_plain or scheduler.logs or request.held > 1:
             self._take_back(request, request.held, True)
             self._go_on()
             return
-        # Speed trick: the same steps, written out for one unit that passes straight on.
+        # Speed trick: the same steps, written out for one unit that comes free or passes on.
         self._released.add()
         request.held = 0
         if process._held_earlier:
@@ -297,10 +286,16 @@ class Resource(Target):
         else:
             process._held_last = None
         if (place := self._line.first) is None:
-            self._in_use = self._recorded = in_use = self._in_use - 1
+            self._in_use = in_use = self._in_use - 1
             self._busy.set(in_use)
+            if self._capacity.varies and in_use >= self._capacity.units:
+                self._capacity.record(in_use)
             return
         request, measures = place[2], self._measures
+        if request.asked > 1 or self._in_use != self._capacity.units:
+            self._in_use -= 1
+            self._go_on()
+            return
         self._line.remove(place)
         request.held = 1
         request.rank = self._granted = self._granted + 1
@@ -330,8 +325,7 @@ class Resource(Target):
         self._record()
 
     def _record(self) -> None:
-        if self._in_use != self._recorded:
-            self._recorded = self._in_use
+        if self._in_use != self._busy.value:
             self._busy.set(self._in_use)
         if self._capacity.varies:
             self._capacity.record(self._in_use)
@@ -340,20 +334,25 @@ class Resource(Target):
         return self._in_use + units <= self._capacity.units
 
     def _offer(self, wait: Any) -> Any:
-        # Speed trick: nobody is in the line while a unit is free.
-        if self._is_plain and not self._scheduler.logs:
-            if self._in_use == self._capacity.units:
-                return NOT_YET
-            wait.held = 1
-            wait.rank = self._granted = self._granted + 1
-            if wait.process._held_last is None:
-                wait.process._held_last = wait
-            else:
-                wait.process._take(wait)
-            self._in_use = self._recorded = in_use = self._in_use + 1
-            self._busy.set(in_use)
-            self._measures.waits.add(0.0)
-            return True
+        if not self._is_plain or self._scheduler.logs:
+            return self._offer_in_any_case(wait)
+        # Speed trick: the same steps, written out for too few units, and for one that is free.
+        if (in_use := self._in_use + wait.asked) > self._capacity.units:
+            return NOT_YET
+        if self._line.first is not None or wait.asked > 1:
+            return self._offer_in_any_case(wait)
+        wait.held = 1
+        wait.rank = self._granted = self._granted + 1
+        if wait.process._held_last is None:
+            wait.process._held_last = wait
+        else:
+            wait.process._take(wait)
+        self._in_use = in_use
+        self._busy.set(in_use)
+        self._measures.waits.add(0.0)
+        return True
+
+    def _offer_in_any_case(self, wait: Request) -> Any:
         if self._bundles:
             self._scheduler.settle()
         first = self._line.first
