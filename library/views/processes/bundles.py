@@ -27,7 +27,7 @@ class JointRequest(Turn):
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self.is_turn = False
-        if self.process._turns or self.process._notices:
+        if self.process._first_turn is not None or self.process._notices:
             self._forget()
         for request in self.granted:
             if request.held:

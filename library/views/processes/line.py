@@ -30,8 +30,11 @@ class WaitingLine:
     def add(self, place: Place) -> None:
         self.length += 1
         in_order, first = self._in_order, self.first
-        if not in_order or in_order[-1][0] <= place[0]:
+        if not in_order:
             in_order.append(place)
+        elif in_order[-1][0] <= place[0]:
+            in_order.append(place)
+            return
         else:
             heappush(self._others, place)
         if first is None or place[0] < first[0]:

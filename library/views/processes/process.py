@@ -54,14 +54,14 @@ class Process(Target):
 
     __slots__ = (
         "__weakref__",
-        "_held_earlier",
+        "_first_turn",
         "_held_last",
         "_holds_until",
+        "_later_turns",
         "_notices",
         "_order",
         "_result",
         "_steps",
-        "_turns",
         "_wait",
         "_woken_with",
     )
@@ -74,12 +74,12 @@ class Process(Target):
         self._line = _NOBODY  # Speed trick: few processes are ever waited for.
         self._steps = steps
         self._result = NOT_YET
-        # Speed trick: most processes hold one request at a time, and need no list.
+        # Speed trick: each request that it holds names the one before, so it needs no list.
         self._held_last: Request | None = None
-        self._held_earlier: list[Request] | None = None
         self._notices: tuple[Notice, ...] = ()
-        # What its with statements have asked for, and it has not yielded yet.
-        self._turns: tuple[Wait, ...] = ()
+        # What its with statements have asked for, and it has not yielded yet. Usually that is one.
+        self._first_turn: Wait | None = None
+        self._later_turns: tuple[Wait, ...] = ()
         self._holds_until: float | None = None
         self._wait: Wait | None = None
         # The number of its entry on the agenda, and what its yield is to give then.
@@ -98,7 +98,11 @@ class Process(Target):
     @property
     def _held(self) -> list["Request"]:
         """The requests through which it holds units, from the earliest to the latest."""
-        return [] if self._held_last is None else [*(self._held_earlier or ()), self._held_last]
+        held, request = [], self._held_last
+        while request is not None:
+            held.append(request)
+            request = request.held_before
+        return held[::-1]
 
     def interrupt(self, cause: Any = None) -> None:
         """End its wait by raising :class:`Interrupted` in it. It keeps the resources it holds."""
@@ -125,22 +129,20 @@ class Process(Target):
         self._holds_until = self._wait = None
         scheduler.add(scheduler.now, scheduler.resume, (self, None, interrupt))
 
-    def _take(self, request: "Request") -> None:
-        if self._held_last is not None:
-            if self._held_earlier is None:
-                self._held_earlier = [self._held_last]
-            else:
-                self._held_earlier.append(self._held_last)
-        self._held_last = request
-
     def _let_go(self, request: "Request") -> None:
-        earlier = self._held_earlier
-        if not earlier:
-            self._held_last = None
-        elif request is self._held_last:
-            self._held_last = earlier.pop()
-        else:
-            earlier.remove(request)
+        later: Any = self._held_last
+        if later is request:
+            self._held_last = request.held_before
+            return
+        while later.held_before is not request:
+            later = later.held_before
+        later.held_before = request.held_before
+
+    def _drop_turns(self, waits: list[Wait]) -> None:
+        """These no longer have to be yielded."""
+        if self._first_turn is not None:
+            left = [turn for turn in (self._first_turn, *self._later_turns) if turn not in waits]
+            self._first_turn, self._later_turns = left[0] if left else None, tuple(left[1:])
 
     def _offer(self, wait: Wait) -> Any:
         return self._result

@@ -37,13 +37,16 @@ class Turn(Wait):
         process = scheduler.current
         assert process is not None
         self.is_turn, self.process = True, process
-        process._turns = (*process._turns, self) if process._turns else (self,)
+        if process._first_turn is None:
+            process._first_turn = self
+        else:
+            process._later_turns += (self,)
         return self
 
     def _forget(self) -> None:
         """Its process has finished with it, so there is nothing left to yield or to preempt."""
         process = self.process
-        process._turns = tuple([turn for turn in process._turns if turn is not self])
+        process._drop_turns([self])
         kept = [one for one in process._notices if not (one.lost and one.lost.turn is self)]
         process._notices = tuple(kept)
 
@@ -51,10 +54,12 @@ class Turn(Wait):
 class Request(Turn):
     """A wait for ``asked`` units of one resource, and afterwards the record of those it holds."""
 
-    __slots__ = ("held", "preempts", "rank")
+    __slots__ = ("held", "held_before", "preempts", "rank")
 
     target: "Resource"
     held: int
+    held_before: "Request | None"
+    """Of the other requests that its process holds, the last that was granted before this one."""
     preempts: bool
     rank: int
     """How many requests its resource had granted, with this one."""
@@ -65,7 +70,7 @@ class Request(Turn):
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         self.is_turn = False
-        if self.process._turns or self.process._notices:
+        if self.process._first_turn is not None or self.process._notices:
             self._forget()
         if self.held:
             self.target._end_request(self)
@@ -252,7 +257,7 @@ class Resource(Target):
             self._scheduler.log(request.process, self.name, "started")
         request.held = units = request.asked
         request.rank = self._granted = self._granted + 1
-        request.process._take(request)
+        request.held_before, request.process._held_last = request.process._held_last, request
         if self._holders is not None:
             self._holders[request] = None
         self._in_use += units
@@ -281,10 +286,10 @@ class Resource(Target):
         # Speed trick: the same steps, written out for one unit that comes free or passes on.
         self._released.add()
         request.held = 0
-        if process._held_earlier:
-            process._let_go(request)
+        if process._held_last is request:
+            process._held_last = request.held_before
         else:
-            process._held_last = None
+            process._let_go(request)
         if (place := self._line.first) is None:
             self._in_use = in_use = self._in_use - 1
             self._busy.set(in_use)
@@ -299,10 +304,7 @@ class Resource(Target):
         self._line.remove(place)
         request.held = 1
         request.rank = self._granted = self._granted + 1
-        if request.process._held_last is None:
-            request.process._held_last = request
-        else:
-            request.process._take(request)
+        request.held_before, request.process._held_last = request.process._held_last, request
         measures.waiting = waiting = measures.waiting - 1
         measures.length.set(waiting)
         measures.waits.add(scheduler.now - request.since)
@@ -343,10 +345,7 @@ class Resource(Target):
             return self._offer_in_any_case(wait)
         wait.held = 1
         wait.rank = self._granted = self._granted + 1
-        if wait.process._held_last is None:
-            wait.process._held_last = wait
-        else:
-            wait.process._take(wait)
+        wait.held_before, wait.process._held_last = wait.process._held_last, wait
         self._in_use = in_use
         self._busy.set(in_use)
         self._measures.waits.add(0.0)

@@ -121,12 +121,14 @@ class Scheduler(Agenda):
             except (TypeError, AttributeError) as miscall:
                 mistakes.explain_miscall(miscall)
                 raise
-            turns, error = process._turns, None
-            # Speed trick: the two usual cases come first, a new wait and a with statement's turn.
-            if wait is self.unyielded and wait is not None and not turns:
+            turn, error = process._first_turn, None
+            if wait is None:
+                mistakes.refuse_yielded(process, wait, self.unyielded)
+            # Speed trick: the usual cases are written out, a new wait and a with statement's turn.
+            elif turn is None and wait is self.unyielded:
                 self.unyielded = None
-            elif self.unyielded is None and len(turns) == 1 and wait is turns[0]:
-                process._turns = ()
+            elif wait is turn and self.unyielded is None and not process._later_turns:
+                process._first_turn = None
             else:
                 self._accept(process, wait)
             if process._notices:
@@ -152,12 +154,15 @@ class Scheduler(Agenda):
 
     def _accept(self, process: Process, wait: Any) -> None:
         """Check that a process has yielded what it should."""
-        if wait is not self.unyielded or wait is None:
+        if wait is not self.unyielded:
             if self.unyielded is not None or not is_turn_of(process, wait):
                 mistakes.refuse_yielded(process, wait, self.unyielded)
         self.unyielded = None
-        if process._turns:
-            _take_turns(process, wait)
+        if process._first_turn is not None:
+            yielded = [] if isinstance(wait, tuple) else [wait, *wait.parts]
+            if True not in [part.is_turn for part in yielded]:
+                mistakes.refuse_unyielded_turn(process, process._first_turn)
+            process._drop_turns(yielded)
 
     def begin(self, wait: Wait, timeout_priority: float | None) -> None:
         """Put a wait that cannot end at once in its target's line."""
@@ -177,26 +182,24 @@ class Scheduler(Agenda):
             wait.timer = None
         wait.target._leave(wait)
 
-    def finish(self, wait: Wait, value: Any, at_once: bool = False) -> None:
+    def finish(self, wait: Wait, value: Any) -> None:
         """End a wait that has left its line, and wake its process unless that needs more."""
-        if wait.timer is not None:
-            wait.timer.cancel()
-            wait.timer = None
-        if (whole := wait.whole) is not None:
-            if (value := whole.part_ended(wait, value)) is not NOT_YET:
-                self.finish(whole, value, at_once)
-            return
-        process = wait.process
-        process._wait = None
-        if at_once:
+        if wait.timer is not None or wait.whole is not None:
+            if (value := _wind_up(wait, value)) is NOT_YET:
+                return
+        wait.process._wait = None
+        self.wake(wait.process, value)
+
+    def finish_at_once(self, wait: Wait, value: Any) -> None:
+        """The same, but the process goes on within this event."""
+        if (value := _wind_up(wait, value)) is not NOT_YET:
+            wait.process._wait = None
             self.settle()
-            self.resume(process, value, None)
-        else:
-            self.wake(process, value)
+            self.resume(wait.process, value, None)
 
     def _time_out(self, wait: Wait) -> None:
         self.withdraw(wait)
-        self.finish(wait, wait.target._missed, at_once=True)
+        self.finish_at_once(wait, wait.target._missed)
 
     def settle(self) -> None:
         """Serve the unsettled targets, and any that this unsettles in turn."""
@@ -240,11 +243,15 @@ def is_turn_of(process: Process, wait: object) -> bool:
     return process._held_last is None or wait not in [request.turn for request in process._held]
 
 
-def _take_turns(process: Process, wait: Wait | Hold) -> None:
-    yielded = [] if isinstance(wait, tuple) else [wait, *wait.parts]
-    if True not in [part.is_turn for part in yielded]:
-        mistakes.refuse_unyielded_turn(process, process._turns[0])
-    process._turns = tuple([turn for turn in process._turns if turn not in yielded])
+def _wind_up(wait: Wait, value: Any) -> Any:
+    """Stop the timer of a wait that has ended. Return what its process is to get, or NOT_YET."""
+    if wait.timer is not None:
+        wait.timer.cancel()
+        wait.timer = None
+    if (whole := wait.whole) is None:
+        return value
+    value = whole.part_ended(wait, value)
+    return value if value is NOT_YET else _wind_up(whole, value)
 
 
 def _first_notice(process: Process, wait: Wait | Hold) -> Interrupted:

@@ -100,7 +100,7 @@ class Conditions(Target):
         self._is_about_to_wake = False
         if wait := self._oldest_that_holds():
             self._line.remove(wait.place)
-            self._scheduler.finish(wait, True, at_once=True)
+            self._scheduler.finish_at_once(wait, True)
 
     def _oldest_that_holds(self) -> Wait | None:
         return next((place[2] for place in self._line if self._holds(place[2])), None)

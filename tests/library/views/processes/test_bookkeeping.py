@@ -98,3 +98,30 @@ def test_a_block_that_is_derived_from_advance_lets_time_pass():
             return [gpss.Generate(1, limit=1), Walk(4), gpss.Terminate(1)]
 
     assert simulate(Corridor(termination_count=1)).time == 5
+
+
+@pytest.mark.parametrize("settings", [{}, {"native": False}, {"strict": True}])
+def test_a_process_holds_thousands_of_units_that_it_seized_one_by_one(settings):
+    def hoarder(model, has):
+        for _ in range(5000):
+            yield has.desk.seize()
+        yield model.hold(1)
+        has.desk.release(units=4000)
+        yield model.hold(2)
+
+    found = play(desk(5000), hoarder, until=2, **settings)
+    assert found.resources["desk"]["utilization"] == 0.6
+
+
+@both_ways
+def test_a_unit_that_comes_free_in_overtime_does_not_pass_on(native):
+    users = user("a", 0, 4), user("b", 0, 6), user("c", 1, 2)
+    found = play(desk([(0, 2), (2, 1)]), *users, until=10, native=native)
+    assert found.log == [(4, "a"), (6, "b"), (8, "c")]
+    assert found.resources["desk"]["mean_on_duty"] == 1.4
+
+
+@both_ways
+def test_overtime_ends_with_a_release_although_nobody_waits(native):
+    found = play(desk([(0, 2), (2, 1)]), user("a", 0, 4), user("b", 0, 6), until=10, native=native)
+    assert found.resources["desk"]["mean_on_duty"] == 1.4
