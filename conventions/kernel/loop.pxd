@@ -20,7 +20,7 @@ cdef class Loop:
     cpdef move_to(self, double reading)
     @cython.locals(clock=Clock, schedule=Schedule, atomics=list, rank=Py_ssize_t, node=Node, due=double)
     cpdef run(self, double limit, bint just_one)
-    @cython.locals(port=Port, pair=tuple)
+    @cython.locals(listed=list, port=Port, pair=tuple)
     cdef inline int send(self, Node node, outputs) except -1
     @cython.locals(port=Port)
     cpdef int deliver(self, list route, value) except -1
@@ -35,5 +35,6 @@ cdef class Loop:
     @cython.locals(elapsed=double)
     cdef schedule_first(self, Node node)
 
+cdef list _as_list(Node node, outputs)
 cdef tuple _as_tuple(item)
 cdef double _as_float(given) except? -1

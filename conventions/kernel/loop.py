@@ -52,8 +52,9 @@ class Loop:
         return INFINITY if rank < 0 else self.atomics[rank].due
 
     def move_to(self, reading: float) -> None:
-        self.clock.now = reading if self.ticks is None else self.ticks.present(reading)
-        self.reading = reading
+        self.clock.now = self.reading = reading
+        if self.ticks is not None:
+            self.clock.now = self.ticks.present(reading)
 
     def run(self, limit: float, just_one: bool) -> None:
         """Run the events due at or before ``limit``, or just the first of them."""
@@ -68,8 +69,9 @@ class Loop:
                 return
             if due != self.reading:
                 # Speed trick: move_to written out, which spares the interpreted loop a call.
-                clock.now = due if self.ticks is None else self.ticks.present(due)
-                self.reading = due
+                clock.now = self.reading = due
+                if self.ticks is not None:
+                    clock.now = self.ticks.present(due)
             if node.last_instant != due:
                 node.last_instant = due
                 node.transitions_at_instant = 1
@@ -99,9 +101,8 @@ class Loop:
                 return
 
     def send(self, node: Node, outputs: Any) -> None:
-        if type(outputs) is not list and not isinstance(outputs, (list, tuple)):
-            raise failures.wrong_outputs(node, outputs, None)
-        for item in outputs:
+        listed = outputs if type(outputs) is list else _as_list(node, outputs)
+        for item in listed:
             pair = item if type(item) is tuple else _as_tuple(item)
             if len(pair) != 2 or type(pair[0]) is not Port:
                 raise failures.wrong_outputs(node, outputs, item)
@@ -190,7 +191,10 @@ class Loop:
                     raise failures.wrong_time_advance(node, returned)
                 advance = 0.0
         if advance != unchanged:
-            due = self.reading + (advance if self.ticks is None else self.ticks.nearest(advance))
+            # Speed trick: as one expression, this would make an object of each number.
+            due = self.reading + advance
+            if self.ticks is not None:
+                due = self.reading + self.ticks.nearest(advance)
             if due != node.due:
                 node.due = due
                 self.schedule.set(node.rank, due)
@@ -216,6 +220,12 @@ class Loop:
         due = node.due if self.ticks is None else self.ticks.time(node.due)
         for watcher in self.watchers or ():
             watcher.scheduled(node, due)
+
+
+def _as_list(node: Node, outputs: Any) -> list[Any]:
+    if not isinstance(outputs, (list, tuple)):
+        raise failures.wrong_outputs(node, outputs, None)
+    return list(outputs)
 
 
 def _as_tuple(item: Any) -> tuple[Any, ...]:

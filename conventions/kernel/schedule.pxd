@@ -1,8 +1,8 @@
 cimport cython
-from libc.stdint cimport int64_t
+from libc.stdint cimport uint64_t
 
 cdef struct Entry:
-    int64_t due
+    uint64_t due
     Py_ssize_t rank
 
 @cython.final

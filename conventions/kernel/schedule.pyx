@@ -8,12 +8,12 @@ from libc.string cimport memcpy
 
 cdef inline bint before(Entry a, Entry b) noexcept:
     # Speed trick: this leaves the processor no branch to guess wrong.
-    return a.due < b.due + (a.rank < b.rank)
+    return a.due < b.due + (<size_t> a.rank < <size_t> b.rank)
 
 
-cdef inline int64_t in_order(double due) noexcept:
+cdef inline uint64_t in_order(double due) noexcept:
     """The bits of a time, which as an integer are in the same order. Adding 0 removes -0."""
-    cdef int64_t bits
+    cdef uint64_t bits
     due += 0.0
     memcpy(&bits, &due, 8)
     return bits
@@ -54,6 +54,7 @@ cdef class Schedule:
     cdef void settle(self, Py_ssize_t hole, Entry entry) noexcept:
         """Put the entry in the hole, moving it up or down to where it belongs."""
         cdef Entry* heap = self.heap
+        cdef Entry child
         cdef Py_ssize_t* position = self.position
         cdef Py_ssize_t other, length = self.length
         while hole > 0 and before(entry, heap[(hole - 1) >> 1]):
@@ -61,14 +62,16 @@ cdef class Schedule:
             heap[hole] = heap[other]
             position[heap[hole].rank] = hole
             hole = other
-        while 2 * hole + 1 < length:
-            other = 2 * hole + 1
-            if other + 1 < length:
-                other += before(heap[other + 1], heap[other])
-            if not before(heap[other], entry):
+        other = 2 * hole + 1
+        # An entry past the end stands in for a missing second child.
+        heap[length] = Entry(in_order(INFINITY), 0)
+        while other < length:
+            other += before(heap[other + 1], heap[other])
+            child = heap[other]
+            if not before(child, entry):
                 break
-            heap[hole] = heap[other]
-            position[heap[hole].rank] = hole
-            hole = other
+            heap[hole] = child
+            position[child.rank] = hole
+            hole, other = other, 2 * other + 1
         heap[hole] = entry
         position[entry.rank] = hole

@@ -12,6 +12,16 @@ def pause() -> None:
     """Entering any function lets the interpreter handle signals and switch threads."""
 
 
+class Overriding:
+    """Shows the runtime how a class looks from C when it has these methods of its own."""
+
+    def __new__(cls) -> NoReturn:
+        raise NotImplementedError
+
+    def __setattr__(self, name: str, value: Any) -> NoReturn:
+        raise NotImplementedError
+
+
 def extend(items: list[Any], more: Any) -> None:
     items += [*more]
 

@@ -1,6 +1,7 @@
 """Values on the edges of what native code does by itself. Each is a text, to be made afresh."""
 
 import operator
+from bisect import bisect_left, insort
 from collections import deque
 from decimal import Decimal
 from enum import IntEnum
@@ -147,6 +148,7 @@ for _name in "add sub mul truediv floordiv mod pow matmul lshift rshift or xor a
 
 _NAMES = {"np": np, "Decimal": Decimal, "Fraction": Fraction, "inf": np.inf, "nan": np.nan}
 _NAMES |= {"heappop": heappop, "heappush": heappush, "Count": Count, "Level": Level, "Tally": Tally}
+_NAMES |= {"bisect_left": bisect_left, "insort": insort}
 _NAMES |= globals()
 
 

@@ -4,7 +4,7 @@ What is compared is all that is given to ``note`` or ``keep``, and the result or
 A case must leave this module as it found it, since it is called several times.
 """
 
-# ruff: noqa: B006, B012, B023, F821, F841, SIM105, SIM107
+# ruff: noqa: B006, B012, B023, F821, F841, SIM105, SIM107, UP018
 
 import abc
 import contextlib
@@ -232,6 +232,42 @@ def case_classes_that_make_their_objects_in_other_ways():
     tried(abc.ABCMeta("Abstract", (), {**answers, "f": abc.abstractmethod(lambda: 0)}))
     tried(type("New", (), {**answers, "__new__": lambda cls: 5}))
     tried(type("Meta", (type,), {"__call__": lambda cls: 6})("Called", (), answers))
+
+
+class Chooser:
+    def __new__(cls, choice, /, *others, **named):
+        note((others, named))
+        return object.__new__(choice) if isinstance(choice, type) else 1 / choice
+
+    def __init__(self, choice, size=0, **named):
+        keep(size)
+        return named.get("gives")
+
+
+class Chosen(Chooser):
+    __init__ = functools.partialmethod(Chooser.__init__, extra=2.5)
+
+
+def case_a_class_has_a_new_of_its_own():
+    for choice in (Chooser, Chosen, Mortal.__base__, 0.5, 0):
+        tried(lambda: type(Chooser(choice, keep(0.5 * 3), first=1)))
+        tried(lambda: type(Chooser(choice, size=0.5 * 3, choice=1)))
+        tried(lambda: type(Chooser(choice, gives=0.5 * 3)))
+        tried(lambda: type(Chooser(choice, **{"si" + str("ze"): 1, "other": 2})))
+    tried(Chooser)
+
+
+def gather(first, /, second=2, *, third=3, **named):
+    return first, second, third, named
+
+
+def case_keywords_are_gathered_in_order():
+    note(gather(1, z=0.5 * 3, third=4, first=5, a=6))
+    tried(lambda: gather(1, 2, z=[], second=3))
+    tried(lambda: gather(z=[]))
+    tried(lambda: gather(1, **{1: 2}))
+    named = {"z": 1}
+    note(gather(1, **named)[3] is named)
 
 
 def case_closures_and_defaults():

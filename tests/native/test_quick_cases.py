@@ -21,6 +21,7 @@ pytestmark = needs_native
 
 HEADER = """\
 import sys
+from bisect import bisect_left, insort
 from collections import deque
 from heapq import heappop, heappush
 
@@ -36,11 +37,13 @@ HEAPS = [
     "[0, 1.0, 1, True, 1.0, 2, 1]",
     "[5, 4.0, nan, 2, 1.0, 0]",
     "[Logged(n % 3) for n in range(9)]",
+    "[(n / 2, n) for n in range(7)]",
     "[(n // 4, float(n % 2), n % 3) for n in range(12)]",
     "[(0, 2), (1.0, 2), (1, 2.0), (1, 2, 0), (1,), (nan, 0), (2.0**53, 2), (2**53 + 1, 0)]",
     "Row([1, 2])",
     "deque([1])",
 ]
+SETTABLE = [*ANYTHING, "type('Kind', (), {})", "type('Kind', (), {'__setattr__': 0})()"]
 ACCUMULATORS = ["Count()", "Tally()", "Tally(quantiles=[0.5], bins=[0, 1])", "Level()", "None"]
 
 OPERATORS = [
@@ -81,6 +84,15 @@ SHORTCUTS = {
     "quick_popleft": [("return note(a.popleft()), deque.popleft(a)", ANYTHING)],
     "quick_heappush": [("return heappush(a, B)", HEAPS, HEAP_ITEMS)],
     "quick_heappop": [("while True:\n    note((heappop(a), a))", HEAPS + ANYTHING)],
+    "quick_bisect_left": [
+        ("return bisect_left(a, B)", HEAPS, HEAP_ITEMS),
+        ("return [bisect_left(a, item) for item in a]", HEAPS),
+    ],
+    "quick_insort": [
+        ("return insort(a, B)", HEAPS, HEAP_ITEMS),
+        ("for item in list(a):\n    insort(a, item)", HEAPS),
+    ],
+    "quick_setattr": [("object.__setattr__(a, 'x', B)\nreturn a.x", SETTABLE, SMALL)],
     "count_add": [
         (
             "c = Count()\nc.add(A)\nkeep(c.total)\nc.add(B)\nc.add()\nc.add()\nreturn c.total",
@@ -94,9 +106,12 @@ SHORTCUTS = {
 # Each is also called with too few arguments, too many, and a keyword.
 CALLEES = ["type", "isinstance", "len", "min", "max", "float", "object.__new__", "list.append"]
 CALLEES += ["deque.append", "deque.popleft", "heappush", "heappop", "Count.add", "Tally.add"]
-CALLEES += ["Level.set", "iter([1]).__next__"]
+CALLEES += ["Level.set", "iter([1]).__next__", "bisect_left", "insort", "abs", "divmod", "sorted"]
+CALLEES += ["[1].index", "Row", "object.__setattr__"]
+# The interpreter of Python 3.11.7 itself crashes if these are called with no argument.
+METHODS = ["list.pop", "list.copy", "list.count", "list.sort", "dict.get"]
 WRONG_CALLS = [
-    (f"return a({given})", CALLEES, ["[2, 1]", "deque([1])", "1.5", *ACCUMULATORS])
+    (f"return a({given})", CALLEES + METHODS * bool(given), ["[2, 1]", "deque([1])", "1.5", *ACCUMULATORS])
     for given in ["", "B", "B, 1", "B, 1, 2", "B, key=1", "*[B, 1]"]
 ]
 CASES = [*OPERATORS, *[case for cases in SHORTCUTS.values() for case in cases], *WRONG_CALLS]
@@ -150,6 +165,5 @@ def test_the_quick_cases_do_as_python_does(functions):
 
 
 def test_every_shortcut_has_a_case():
-    sources = [HEADERS / "runtime.h", HEADERS.with_name("engine.pyx")]
-    text = "".join(path.read_text() for path in sources)
+    text = (HEADERS / "runtime.h").read_text()
     assert set(re.findall(r"add_shortcut\w*\(.*, (\w+_\w+)\)", text)) == set(SHORTCUTS)

@@ -62,10 +62,6 @@ static int breathe(void) {
     return 0;
 }
 
-QUICK void drop_all(Value *values, int count) {
-    while (count--) drop(*values++);
-}
-
 QUICK int with_keywords(int count, PyObject *names) {
     return count + (names ? (int)PyTuple_GET_SIZE(names) : 0);
 }
@@ -117,20 +113,36 @@ static PyObject *default_of(PyObject *function, PyCodeObject *code, int index) {
     return PyDict_GetItem(by_name, name);
 }
 
+/* A dict of the keywords that have a bit in `chosen`, whose values it takes. */
+static Value gathered(Value *values, PyObject *names, Value chosen) {
+    PyObject *made = PyDict_New();
+    int index;
+    for (index = 0; chosen; index++, chosen >>= 1) {
+        PyObject *value = chosen & 1 ? OBJECT(boxed(values[index])) : NULL;
+        if (made && value && PyDict_SetItem(made, PyTuple_GET_ITEM(names, index), value) < 0)
+            Py_CLEAR(made);
+        Py_XDECREF(value);
+    }
+    return (Value)made;
+}
+
 /* Matches arguments to parameters. If anything is amiss, Python is left to say what. */
 APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, int count, PyObject *names) {
     PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
     int named = code->co_argcount + code->co_kwonlyargcount, total = named, index, place;
     int in_place = count < code->co_argcount ? count : code->co_argcount;
-    Value bound[MOST_PARAMETERS + 2], is_default = 0;
+    Value bound[MOST_PARAMETERS + 2], is_default = 0, is_gathered = 0;
     if (count > in_place && !(code->co_flags & CO_VARARGS)) goto amiss;
     for (index = 0; index < named; index++) bound[index] = index < in_place ? arguments[index] : 0;
     for (index = count; index < with_keywords(count, names); index++) {
         PyObject *name = PyTuple_GET_ITEM(names, index - count);
         place = code->co_posonlyargcount;
         while (place < named && PyTuple_GET_ITEM(code->co_localsplusnames, place) != name) place++;
-        if (place == named || bound[place]) goto amiss;
-        bound[place] = arguments[index];
+        /* A name that is not interned may equal a parameter's without being the same object. */
+        int can_gather = code->co_flags & CO_VARKEYWORDS && PyUnicode_CHECK_INTERNED(name);
+        if (place == named ? !can_gather || index - count >= 64 : bound[place] != 0) goto amiss;
+        if (place == named) is_gathered |= (Value)1 << (index - count);
+        else bound[place] = arguments[index];
     }
     for (index = in_place; index < named; index++) {
         if (bound[index]) continue;
@@ -141,7 +153,8 @@ APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, i
         if (is_default >> index & 1) Py_INCREF(OBJECT(bound[index]));
     if (code->co_flags & CO_VARARGS)
         bound[total++] = make_tuple(arguments + in_place, count - in_place);
-    if (code->co_flags & CO_VARKEYWORDS) bound[total++] = (Value)PyDict_New();
+    if (code->co_flags & CO_VARKEYWORDS) 
+        bound[total++] = gathered(arguments + count, names, is_gathered);
     if (total == named || (bound[named] && bound[total - 1]))
         return enter(entry, function, bound, total);
     drop_all(bound, total);
@@ -189,6 +202,10 @@ QUICK PyObject *plain_init_of(PyTypeObject *type) {
     return init && PyFunction_Check(init) ? init : NULL;
 }
 
+QUICK int is_plain_list(PyTypeObject *type) {
+    return type->tp_new == PyList_Type.tp_new && type->tp_init == PyList_Type.tp_init;
+}
+
 static PyObject *no_arguments;
 
 QUICK PyObject *blank(PyTypeObject *type) {
@@ -196,12 +213,12 @@ QUICK PyObject *blank(PyTypeObject *type) {
                                : type->tp_alloc(type, 0);
 }
 
-/* There is room before the arguments. */
-APART Value construct(PyTypeObject *type, PyObject *init, Value *arguments, int count, PyObject *names) {
-    Value function = own(init), made = (Value)blank(type), result = 0;
+/* Takes a new object, or 0, and its __init__. There is room before the arguments. */
+APART Value initialized(Value made, Value function, Value *arguments, int count, PyObject *names) {
+    Value result = 0;
     if (made) {
         arguments[-1] = own(OBJECT(made));
-        result = call_function(init, arguments - 1, count + 1, names);
+        result = call_function(OBJECT(function), arguments - 1, count + 1, names);
     } else {
         drop_all(arguments, with_keywords(count, names));
     }
@@ -216,6 +233,39 @@ APART Value construct(PyTypeObject *type, PyObject *init, Value *arguments, int 
     if (result == NONE) return made;
     drop(made);
     return 0;
+}
+
+/* Overriding, of python_steps.py. */
+static PyTypeObject *overriding;
+static PyObject *new_name;
+
+/* What is left of calling a class once its __new__ has made `made`, which is borrowed. */
+static int initialize_in_python(PyObject *made, Value *arguments, int count, PyObject *names) {
+    Value every = names ? ~(Value)0 >> (64 - PyTuple_GET_SIZE(names)) : 0;
+    Value keywords = gathered(arguments + count, names, every), row = make_tuple(arguments, count);
+    int status = keywords && row ? Py_TYPE(made)->tp_init(made, OBJECT(row), OBJECT(keywords)) : -1;
+    drop(keywords);
+    drop(row);
+    return status;
+}
+
+/* The call of a class whose __new__ is written in Python. There is room before the arguments. */
+APART Value construct_with_new(PyTypeObject *type, Value *arguments, int count, PyObject *names) {
+    Value again[MOST_PARAMETERS + 1], made = 0;
+    int index, all = with_keywords(count, names);
+    PyObject *new = PyObject_GetAttr((PyObject *)type, new_name), *init;
+    if (new) {
+        again[0] = own(type);
+        for (index = 0; index < all; index++) again[index + 1] = SHARE(arguments[index]);
+        made = boxed(call((Value)new, again, count, names));
+    }
+    if (!made || !PyObject_TypeCheck(OBJECT(made), type)) {
+        drop_all(arguments, all);
+        return made;
+    }
+    init = _PyType_Lookup(Py_TYPE(OBJECT(made)), init_name);
+    if (init && PyFunction_Check(init)) return initialized(made, own(init), arguments, count, names);
+    return initialize_in_python(OBJECT(made), arguments, count, names) < 0 ? (drop(made), 0) : made;
 }
 
 /* A bound slot method, such as a sampler. Its layout is checked when the runtime starts. */
@@ -261,8 +311,16 @@ QUICK Value call_object(PyObject *callee, Value *arguments, int count, PyObject 
     if (type == &PyFunction_Type) return call_function(callee, arguments, count, names);
     if (!names && (shortcut = link_for(shortcuts, callee)->entry))
         return shortcut(callee, arguments, count);
-    if (has_room && PyType_Check(callee) && (init = plain_init_of((PyTypeObject *)callee)))
-        return construct((PyTypeObject *)callee, init, arguments, count, names);
+    /* A blank object is all that calling a plain subclass of list comes to. */
+    if (type == &PyType_Type && !count && !names && is_plain_list((PyTypeObject *)callee))
+        return (Value)((PyTypeObject *)callee)->tp_alloc((PyTypeObject *)callee, 0);
+    if (has_room && PyType_Check(callee) && (init = plain_init_of((PyTypeObject *)callee))) {
+        Value function = own(init);
+        return initialized((Value)blank((PyTypeObject *)callee), function, arguments, count, names);
+    }
+    if (has_room && type == &PyType_Type && ((PyTypeObject *)callee)->tp_new == overriding->tp_new)
+        if (with_keywords(count, names) <= MOST_PARAMETERS)
+            return construct_with_new((PyTypeObject *)callee, arguments, count, names);
     return call_in_python(callee, arguments, count, names);
 }
 
@@ -287,43 +345,80 @@ static Value call_plainly(PyObject *callee, Value *arguments, int count) {
     return call_in_python(callee, arguments, count, NULL);
 }
 
-/* The way to call something. The site keeps it, if it is a twin or a shortcut. */
+/* A function that is written in C, called as the interpreter's own quick cases call it. */
+QUICK Value call_in_c(PyObject *callee, PyMethodDef *method, PyObject *self, int skipped, Value *arguments, int count) {
+    PyObject **rest = (PyObject **)arguments + skipped, *result;
+    int index, given = count - skipped, flags = method->ml_flags & ~METH_COEXIST;
+    int takes_a_row = (flags & ~METH_KEYWORDS) == METH_FASTCALL;
+    if (!takes_a_row && !(given <= 1 && flags == (given ? METH_O : METH_NOARGS)))
+        return call_plainly(callee, arguments, count);
+    for (index = skipped; index < count; index++) arguments[index] = boxed(arguments[index]);
+    state.steps_left -= 16;
+    if (!takes_a_row) result = method->ml_meth(self, given ? *rest : NULL);
+    else if (flags == METH_FASTCALL) result = ((_PyCFunctionFast)method->ml_meth)(self, rest, given);
+    else result = ((_PyCFunctionFastWithKeywords)method->ml_meth)(self, rest, given, NULL);
+    for (index = 0; index < count; index++) drop_object(OBJECT(arguments[index]));
+    return (Value)result;
+}
+
+static Value call_c_function(PyObject *callee, Value *arguments, int count) {
+    PyCFunctionObject *function = (PyCFunctionObject *)callee;
+    return call_in_c(callee, function->m_ml, function->m_self, 0, arguments, count);
+}
+
+static Value call_c_method(PyObject *callee, Value *arguments, int count) {
+    if (!count || !IS_EXACTLY(arguments[0], PyDescr_TYPE(callee)))
+        return call_plainly(callee, arguments, count);
+    PyMethodDef *method = ((PyMethodDescrObject *)callee)->d_method;
+    return call_in_c(callee, method, OBJECT(arguments[0]), 1, arguments, count);
+}
+
+/* The way to call something. The site keeps it, unless that would keep a user's object alive. */
 static Entry entry_for(PyObject *callee, int has_self, CallSite *site) {
     int is_function = PyFunction_Check(callee);
     PyObject *key = is_function ? PyFunction_GET_CODE(callee) : callee, *old = site->key;
     Link *link;
-    Entry of_sampler = entry_of_sampler(callee);
-    if (of_sampler) return of_sampler;
+    Entry entry = entry_of_sampler(callee);
+    if (entry) return entry;
     if (Py_IS_TYPE(callee, &PyMethod_Type) && !has_self) return call_with_room;
     link = link_for(is_function ? twins : shortcuts, key);
-    if (!link->entry) {
-        if (link->key || PyCFunction_Check(callee) || Py_IS_TYPE(callee, &PyMethodDescr_Type))
-            return call_plainly;
-        return has_self ? call_without_room : call_with_room;
+    if (!(entry = link->entry)) {
+        PyObject *self = PyCFunction_CheckExact(callee) ? PyCFunction_GET_SELF(callee) : NULL;
+        if (self && !PyModule_CheckExact(self)) return call_c_function;
+        if (self) entry = call_c_function;
+        else if (Py_IS_TYPE(callee, &PyMethodDescr_Type)) entry = call_c_method;
+        else if (link->key) entry = call_plainly;
+        else return has_self ? call_without_room : call_with_room;
     }
     if (!site->next) site->next = sites_in_use, sites_in_use = site;
-    site->key = Py_NewRef(key), site->entry = link->entry;
-    /* The table holds it too. */
+    site->key = Py_NewRef(key), site->entry = entry;
     Py_XDECREF(old);
-    return site->entry;
+    return entry;
 }
 
 /* callee(*positional, **named, **more), where the last two may be 0. */
 static Value call_unpacking(Value callee, Value positional, Value named, Value more) {
-    int is_plain = !named && has_items_in_a_row(positional)
-                   && Py_SIZE(OBJECT(positional)) <= MOST_PARAMETERS
-                   && (!more || (PyDict_CheckExact(OBJECT(more)) && !PyDict_GET_SIZE(OBJECT(more))));
-    if (is_plain) {
+    Value given[] = {callee, positional, named ? named : NONE, more};
+    if (!named && has_items_in_a_row(positional) && (!more || PyDict_CheckExact(OBJECT(more)))) {
         Value arguments[MOST_PARAMETERS + 1];
         int index, count = (int)Py_SIZE(OBJECT(positional));
-        arguments[0] = 0;
-        for (index = 0; index < count; index++)
-            arguments[index + 1] = own(PySequence_Fast_ITEMS(OBJECT(positional))[index]);
-        return call(own(OBJECT(callee)), arguments, count, NULL);
-    } else {
-        Value given[] = {callee, positional, named ? named : NONE, more};
-        return python_step("call_unpacking", given, more ? 4 : 3);
+        int has_keywords = more && PyDict_GET_SIZE(OBJECT(more));
+        /* Python's own call is as quick, and has no arguments to spread out. */
+        if (has_keywords && PyTuple_CheckExact(OBJECT(positional)) && PyCallable_Check(OBJECT(callee))) {
+            state.steps_left -= 16;
+            PyObject *keywords = PyDict_Copy(OBJECT(more));
+            PyObject *result = keywords ? PyObject_Call(OBJECT(callee), OBJECT(positional), keywords) : NULL;
+            Py_XDECREF(keywords);
+            return (Value)result;
+        }
+        if (!has_keywords && Py_SIZE(OBJECT(positional)) <= MOST_PARAMETERS) {
+            arguments[0] = 0;
+            for (index = 0; index < count; index++)
+                arguments[index + 1] = own(PySequence_Fast_ITEMS(OBJECT(positional))[index]);
+            return call(own(OBJECT(callee)), arguments, count, NULL);
+        }
     }
+    return python_step("call_unpacking", given, more ? 4 : 3);
 }
 
 /* super(), which Python completes from the calling frame. */

@@ -1,6 +1,7 @@
 /* Making, reading and unpacking containers. */
 
 static PyTypeObject *deque_type;
+#define IS_EXACTLY(value, type) (!IS_BARE(value) && Py_IS_TYPE(OBJECT(value), type))
 
 QUICK int has_items_in_a_row(Value value) {
     return !IS_BARE(value) && (PyTuple_CheckExact(OBJECT(value)) || PyList_CheckExact(OBJECT(value)));
@@ -8,7 +9,8 @@ QUICK int has_items_in_a_row(Value value) {
 
 static int is_true(Value value) {
     double number;
-    PyTypeObject *type = IS_BARE(value) ? NULL : Py_TYPE(OBJECT(value));
+    if (IS_BARE(value)) return value >= FIRST_INT ? (int32_t)value != 0 : float_in(value) != 0;
+    PyTypeObject *type = Py_TYPE(OBJECT(value));
     if (type == deque_type || type == &PyList_Type || type == &PyTuple_Type)
         return Py_SIZE(OBJECT(value)) != 0;
     if (number_of(value, &number)) return number != 0;
@@ -16,17 +18,24 @@ static int is_true(Value value) {
     return PyObject_IsTrue(OBJECT(value));
 }
 
-QUICK Value filled(PyObject *made, Value *taken, int count) {
-    int index;
-    for (index = 0; index < count; index++) {
-        if (rarely(!made)) drop(taken[index]);
-        else PySequence_Fast_ITEMS(made)[index] = OBJECT(boxed(taken[index]));
-    }
+QUICK void drop_all(Value *values, int count) {
+    while (count--) drop(*values++);
+}
+
+QUICK Value filled(void *made, PyObject **items, Value *taken, int count) {
+    while (count--) *items++ = OBJECT(boxed(*taken++));
     return (Value)made;
 }
 
-static Value make_tuple(Value *taken, int count) { return filled(PyTuple_New(count), taken, count); }
-static Value make_list(Value *taken, int count) { return filled(PyList_New(count), taken, count); }
+static Value make_tuple(Value *taken, int count) {
+    PyTupleObject *made = (PyTupleObject *)PyTuple_New(count);
+    return usually(made) ? filled(made, made->ob_item, taken, count) : (drop_all(taken, count), 0);
+}
+
+static Value make_list(Value *taken, int count) {
+    PyListObject *made = (PyListObject *)PyList_New(count);
+    return usually(made) ? filled(made, made->ob_item, taken, count) : (drop_all(taken, count), 0);
+}
 
 /* Speed trick: the list [(port, value)] that a transition returns is used again and again. While
  * it is spare it holds itself, since the collector would stop following a tuple of plain values. */
@@ -55,7 +64,7 @@ QUICK void keep_spare(PyObject *list) {
     PyTuple_SET_ITEM(pair, 1, Py_NewRef(list));
     spare_output = Py_NewRef(list);
     drop_object(port);
-    drop_object(value);
+    drop_or_spare(value);
 }
 
 /* Where a list or a tuple keeps the item, or NULL if that is not plain. */
@@ -67,13 +76,16 @@ QUICK PyObject **place_of(Value row, Value key) {
     return PySequence_Fast_ITEMS(OBJECT(row)) + index;
 }
 
-static Value get_item(Value container, Value key) {
+APART Value get_other_item(Value container, Value key) {
     int64_t index;
-    PyObject **place = place_of(container, key);
-    if (usually(place)) return own(*place);
     if (!IS_BARE(container) && Py_IS_TYPE(OBJECT(container), deque_type) && int_of(key, &index))
         return (Value)PySequence_GetItem(OBJECT(container), (Py_ssize_t)index);
     return by_python(PyObject_GetItem, container, key);
+}
+
+static Value get_item(Value container, Value key) {
+    PyObject **place = place_of(container, key);
+    return usually(place) ? own(*place) : get_other_item(container, key);
 }
 
 /* Takes the value. With 0 for it, the item is deleted. */
@@ -101,17 +113,20 @@ static int contains(Value container, Value item, int wanted) {
     return truth < 0 ? -1 : truth == wanted;
 }
 
+APART int unpack_by_python(Value value, Value *items, int count, int starred) {
+    Value given[] = {value, BARE_INT(count), BARE_INT(starred)};
+    Value row = python_step("unpack", given, 3);
+    int status = row ? unpack(row, items, count, -1) : -1;
+    drop(row);
+    return status;
+}
+
 /* Gives `count` items. `starred` is the place of the one that gathers the rest, or -1. */
 static int unpack(Value value, Value *items, int count, int starred) {
-    Value row = 0;
-    int index;
-    if (rarely(starred >= 0 || !has_items_in_a_row(value) || Py_SIZE(OBJECT(value)) != count)) {
-        Value given[] = {value, BARE_INT(count), BARE_INT(starred)};
-        if (!(value = row = python_step("unpack", given, 3))) return -1;
-    }
-    for (index = 0; index < count; index++)
-        items[index] = own(PySequence_Fast_ITEMS(OBJECT(value))[index]);
-    drop(row);
+    if (rarely(starred >= 0 || !has_items_in_a_row(value) || Py_SIZE(OBJECT(value)) != count))
+        return unpack_by_python(value, items, count, starred);
+    PyObject **row = PySequence_Fast_ITEMS(OBJECT(value));
+    while (count--) items[count] = own(row[count]);
     return 0;
 }
 

@@ -1,6 +1,6 @@
 /* Attributes and globals. What is learnt about a type holds for as long as its version does. */
 
-typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, ON_CLOCK, IN_MODULE } Where;
+typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, GETTER, ON_CLOCK, IN_MODULE } Where;
 /* `found` is borrowed from the type. The name is a twin's constant, and those live for ever. */
 typedef struct {
     uint64_t version;
@@ -28,6 +28,9 @@ static void classify(Attribute *attribute, PyTypeObject *type, PyObject *found) 
         attribute->where = PROPERTY;
     } else if (found == now_descriptor && PyType_IsSubtype(type, PyDescr_TYPE(found))) {
         attribute->where = ON_CLOCK;
+    } else if (Py_IS_TYPE(found, &PyGetSetDescr_Type)) {
+        int can_get = ((PyGetSetDescrObject *)found)->d_getset->get != NULL;
+        if (can_get && PyType_IsSubtype(type, PyDescr_TYPE(found))) attribute->where = GETTER;
     } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_METHOD_DESCRIPTOR) {
         attribute->where = METHOD;
     } else if (!has_dict && Py_TYPE(found)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE) {
@@ -81,6 +84,11 @@ QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute
         if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
         return result;
     }
+    if (where == GETTER) {
+        PyGetSetDef *getter = ((PyGetSetDescrObject *)found)->d_getset;
+        if (!(result = (Value)getter->get(owner, getter->closure))) name_missing(owner, name);
+        return result;
+    }
     if (where == ON_CLOCK && (found = SLOT(owner, state.clock_offset)) != Py_None)
         return bare_float(*(double *)((char *)found + state.now_offset));
     if (where == IN_MODULE && (found = PyDict_GetItem(PyModule_GetDict(owner), name))) return own(found);
@@ -93,7 +101,7 @@ static Value get_attribute(Value owner, PyObject *name, SlotSite *site) {
     attribute = attribute_named(OBJECT(owner), name);
     if (attribute->where == IN_SLOT)
         site->version = attribute->version, site->offset = attribute->offset;
-    return read_attribute(OBJECT(owner), name, attribute);
+    return boxed(read_attribute(OBJECT(owner), name, attribute));
 }
 
 static Value get_now(Value owner, PyObject *name, NowSite *site) {
@@ -102,7 +110,7 @@ static Value get_now(Value owner, PyObject *name, NowSite *site) {
     return get_attribute(owner, name, &site->slot);
 }
 
-APART int set_attribute_slowly(Value owner, PyObject *name, SlotSite *site, Value taken) {
+static int set_attribute(Value owner, PyObject *name, SlotSite *site, Value taken) {
     PyObject *object = lent(owner);
     Attribute *attribute = attribute_named(object, name);
     int status = 0;
@@ -117,14 +125,6 @@ APART int set_attribute_slowly(Value owner, PyObject *name, SlotSite *site, Valu
     return status;
 }
 
-/* Takes the value. With 0 for it, the attribute is deleted. */
-static int set_attribute(Value owner, PyObject *name, SlotSite *site, Value taken) {
-    if (rarely(IS_BARE(owner) || VERSION_OF(OBJECT(owner)) != site->version))
-        return set_attribute_slowly(owner, name, site, taken);
-    store(&SLOT(owner, site->offset), taken);
-    return 0;
-}
-
 /* Takes the owner. */
 static Method get_method(Value taken, PyObject *name, MethodSite *site) {
     PyObject *owner = OBJECT(boxed(taken));
@@ -136,7 +136,7 @@ static Method get_method(Value taken, PyObject *name, MethodSite *site) {
     } else {
         if (attribute->where == IN_SLOT)
             site->version = attribute->version, site->method = NULL, site->offset = attribute->offset;
-        method.callee = read_attribute(owner, name, attribute);
+        method.callee = boxed(read_attribute(owner, name, attribute));
         Py_DECREF(owner);
     }
     return method;
@@ -164,10 +164,10 @@ static Method get_super_method(Value callee, Value after, Value self, PyObject *
         if (VERSION_OF(OBJECT(self)) != site->version || OBJECT(after) != site->after) {
             PyObject *found = inherited(Py_TYPE(OBJECT(self)), OBJECT(after), name);
             int lasts = found && PyFunction_Check(found) && Py_TYPE(OBJECT(self))->tp_version_tag;
-            site->version = lasts ? VERSION_OF(OBJECT(self)) : 0;
+            site->version = lasts ? VERSION_OF(OBJECT(self)) : NO_VERSION;
             site->after = OBJECT(after), site->method = found;
         }
-        if (usually(site->version)) {
+        if (usually(site->version != NO_VERSION)) {
             method.callee = own(site->method), method.self = own(OBJECT(self));
             return method;
         }

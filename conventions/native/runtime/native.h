@@ -14,11 +14,13 @@
 #define APART static __attribute__((noinline, unused))
 #define usually(condition) __builtin_expect(!!(condition), 1)
 #define rarely(condition) __builtin_expect(!!(condition), 0)
+#define ASSUME(condition) do { if (!(condition)) __builtin_unreachable(); } while (0)
 #else
 #define QUICK static __forceinline
 #define APART static __declspec(noinline)
 #define usually(condition) (condition)
 #define rarely(condition) (condition)
+#define ASSUME(condition) __assume(condition)
 #endif
 
 /* A Value is a pointer to an object, or a *bare* number that no object has been made for yet. A
@@ -52,7 +54,13 @@ typedef struct { uint64_t version; Py_ssize_t offset; } SlotSite;
 typedef struct { SlotSite slot; uint64_t version; } NowSite;
 typedef struct { uint64_t version; PyObject *method, *after; Py_ssize_t offset; } MethodSite;
 typedef struct { uint64_t version, guard; PyObject *value; } GlobalSite;
-#define VERSION_OF(object) ((uint64_t)Py_TYPE(object)->tp_version_tag + 1)
+#define VERSION_OF(object) ((uint64_t)Py_TYPE(object)->tp_version_tag)
+#define NO_VERSION UINT64_MAX
+#define BLANK_SlotSite {NO_VERSION}
+#define BLANK_NowSite {{NO_VERSION}, NO_VERSION}
+#define BLANK_MethodSite {NO_VERSION}
+#define BLANK_GlobalSite {0}
+#define BLANK_CallSite {0}
 
 /* What to call, and its first argument if that is still to be given. */
 typedef struct { Value callee, self; } Method;
@@ -90,6 +98,7 @@ typedef enum {
     X(Value, box, (Value)) \
     X(int, breathe, (void)) \
     X(Value, get_attribute, (Value, PyObject *, SlotSite *)) \
+    X(void, store, (PyObject **, Value)) \
     X(int, set_attribute, (Value, PyObject *, SlotSite *, Value)) \
     X(Method, get_method, (Value, PyObject *, MethodSite *)) \
     X(Method, get_super_method, (Value, Value, Value, PyObject *, MethodSite *)) \
@@ -110,7 +119,12 @@ typedef enum {
     X(Value, binary, (Operator, Value, Value, int)) \
     X(Value, unary, (Operator, Value)) \
     X(Value, compare, (int, Value, Value)) \
-    X(int, holds, (int, Value, Value)) \
+    X(int, is_Py_LT, (Value, Value)) \
+    X(int, is_Py_LE, (Value, Value)) \
+    X(int, is_Py_EQ, (Value, Value)) \
+    X(int, is_Py_NE, (Value, Value)) \
+    X(int, is_Py_GT, (Value, Value)) \
+    X(int, is_Py_GE, (Value, Value)) \
     X(int, contains, (Value, Value, int)) \
     X(int, is_true, (Value)) \
     X(Value, get_item, (Value, Value)) \
@@ -152,9 +166,16 @@ static Runtime runtime;
 
 /* References */
 
+/* Speed trick: a compiler that is told this leaves out the later tests for a bare number. */
+QUICK Value not_bare(Value value) {
+    ASSUME(!IS_BARE(value));
+    return value;
+}
+
 QUICK Value own(void *object) {
     Py_INCREF(object);
-    return (Value)object;
+    ASSUME(object);
+    return not_bare((Value)object);
 }
 
 /* Speed trick: here and elsewhere, each place makes its own call through a pointer. A processor
@@ -166,13 +187,21 @@ QUICK void drop_object(PyObject *object) {
     if (rarely(--object->ob_refcnt == 0)) Py_TYPE(object)->tp_dealloc(object);
 }
 
+QUICK void release(Value value) {
+    if (!IS_BARE(value)) drop_object(OBJECT(value));
+}
+
+/* The same where there may be no value. */
 QUICK void drop(Value value) {
-    if (value - 1 < FIRST_BARE - 1) drop_object(OBJECT(value));
+    if (!IS_BARE(value) && value) drop_object(OBJECT(value));
 }
 
 APART void drop_slowly(Value value) { drop(value); }
 
-QUICK Value boxed(Value taken) { return rarely(IS_BARE(taken)) ? runtime.box(taken) : taken; }
+QUICK Value boxed(Value taken) {
+    return not_bare(rarely(IS_BARE(taken)) ? runtime.box(taken) : taken);
+}
+
 #define SHARE(variable) (variable = boxed(variable), own(OBJECT(variable)))
 #define ASSIGN(variable, taken) do { Value old = variable; variable = taken; drop(old); } while (0)
 
@@ -209,17 +238,25 @@ QUICK Value difference_of(Value a, Value b, int in_place) {
 
 /* Names */
 
+/* Where a name is kept, so that the quick cases need not fetch it. */
+typedef PyObject *const *Name;
 #define SLOT(object, offset) (*(PyObject **)((char *)(object) + (offset)))
 
-QUICK Value attribute_of(Value owner, PyObject *name, SlotSite *site) {
-    if (usually(!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->version)) {
-        PyObject *held = SLOT(owner, site->offset);
-        if (usually(held)) return own(held);
-    }
-    return runtime.get_attribute(owner, name, site);
+QUICK Value attribute_of(Value owner, Name name, SlotSite *site) {
+    int is_known = usually(!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->version);
+    PyObject *held = is_known ? SLOT(owner, site->offset) : NULL;
+    return not_bare(usually(held) ? own(held) : runtime.get_attribute(owner, *name, site));
 }
 
-QUICK Method method_of(Value taken, PyObject *name, MethodSite *site) {
+/* Takes the value. With 0 for it, the attribute is deleted. */
+QUICK int put_attribute(Value owner, Name name, SlotSite *site, Value taken) {
+    if (rarely(!taken || IS_BARE(owner) || VERSION_OF(OBJECT(owner)) != site->version))
+        return runtime.set_attribute(owner, *name, site, taken);
+    runtime.store(&SLOT(owner, site->offset), taken);
+    return 0;
+}
+
+QUICK Method method_of(Value taken, Name name, MethodSite *site) {
     if (usually(!IS_BARE(taken) && VERSION_OF(OBJECT(taken)) == site->version)) {
         Method found = {(Value)site->method, taken};
         if (found.callee) return own(OBJECT(found.callee)), found;
@@ -229,10 +266,12 @@ QUICK Method method_of(Value taken, PyObject *name, MethodSite *site) {
             return drop_object(OBJECT(taken)), found;
         }
     }
-    return runtime.get_method(taken, name, site);
+    Method found = runtime.get_method(taken, *name, site);
+    ASSUME(!IS_BARE(found.callee) && !IS_BARE(found.self));
+    return found;
 }
 
-QUICK Value now_of(Value owner, PyObject *name, NowSite *site) {
+QUICK Value now_of(Value owner, Name name, NowSite *site) {
     if (!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->version) {
         char *clock = (char *)SLOT(owner, runtime.state->clock_offset);
         if (usually(clock != (char *)Py_None))
@@ -240,7 +279,7 @@ QUICK Value now_of(Value owner, PyObject *name, NowSite *site) {
     } else if (!IS_BARE(owner) && VERSION_OF(OBJECT(owner)) == site->slot.version) {
         if (usually(SLOT(owner, site->slot.offset))) return own(SLOT(owner, site->slot.offset));
     }
-    return runtime.get_now(owner, name, site);
+    return runtime.get_now(owner, *name, site);
 }
 
 #define GLOBALS(function) (((PyFunctionObject *)(function))->func_globals)
@@ -255,10 +294,10 @@ QUICK Value now_of(Value owner, PyObject *name, NowSite *site) {
 #define GLOBALS_GUARD(function) ((uint64_t)GLOBALS(function))
 #endif
 
-QUICK Value global_of(PyObject *function, PyObject *name, GlobalSite *site) {
+QUICK Value global_of(PyObject *function, Name name, GlobalSite *site) {
     if (usually(GLOBALS_VERSION(function) == site->version))
         if (usually(GLOBALS_GUARD(function) == site->guard)) return own(site->value);
-    return runtime.get_global(function, name, site);
+    return not_bare(runtime.get_global(function, *name, site));
 }
 
 APART void replace_content(Value cell, Value taken) {

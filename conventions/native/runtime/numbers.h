@@ -14,13 +14,43 @@ static int lost_a_number;
 #define DIGIT_OF(integer) (((PyLongObject *)(integer))->long_value.ob_digit[0])
 #endif
 
-static Value box(Value bare) {
+/* Speed trick, here and below: a quick case calls nothing, and so has no registers to save. */
+
+enum { SMALL_INTS = 257 };
+static PyObject *small_ints[SMALL_INTS];
+/* A float that nothing holds any longer, kept for the next that is needed. */
+static PyObject *spare_float;
+
+APART Value box_anew(Value bare) {
     PyObject *made = bare >= FIRST_INT ? PyLong_FromLong((int32_t)bare)
                                        : PyFloat_FromDouble(float_in(bare));
-    if (usually(made)) return (Value)made;
-    PyErr_Clear();
-    lost_a_number = 1;
-    return own(Py_None);
+    if (rarely(!made)) {
+        PyErr_Clear();
+        lost_a_number = 1;
+        return own(Py_None);
+    }
+    if (bare - FIRST_INT < SMALL_INTS) small_ints[bare - FIRST_INT] = Py_NewRef(made);
+    return (Value)made;
+}
+
+QUICK Value box_quickly(Value bare) {
+    PyObject *made = spare_float;
+    if (bare >= FIRST_INT) {
+        made = bare - FIRST_INT < SMALL_INTS ? small_ints[bare - FIRST_INT] : NULL;
+        return made ? own(made) : 0;
+    }
+    if (made) spare_float = NULL, ((PyFloatObject *)made)->ob_fval = float_in(bare);
+    return (Value)made;
+}
+
+static Value box(Value bare) {
+    Value made = box_quickly(bare);
+    return made ? made : box_anew(bare);
+}
+
+QUICK void drop_or_spare(PyObject *object) {
+    if (Py_REFCNT(object) == 1 && PyFloat_CheckExact(object) && !spare_float) spare_float = object;
+    else drop_object(object);
 }
 
 /* An object for a borrowed value, for as long as Python needs one. */
@@ -55,8 +85,10 @@ QUICK Value from_float(double number) {
     return usually(number == number) ? bare_float(number) : (Value)PyFloat_FromDouble(number);
 }
 
+APART void store_anew(PyObject **place, Value bare) { store(place, box_anew(bare)); }
+
 /* Puts a taken value where an object is kept. An old number that nobody else can see is reused. */
-QUICK void store(PyObject **place, Value taken) {
+static inline void store(PyObject **place, Value taken) {
     PyObject *old = *place;
     if (IS_BARE(taken)) {
         if (old && Py_REFCNT(old) == 1) {
@@ -71,10 +103,15 @@ QUICK void store(PyObject **place, Value taken) {
                     return;
                 }
         }
-        taken = box(taken);
+        Value made = box_quickly(taken);
+        if (!made) {
+            store_anew(place, taken);
+            return;
+        }
+        taken = made;
     }
     *place = OBJECT(taken);
-    drop((Value)old);
+    if (old) drop_or_spare(old);
 }
 
 static PyObject *power(PyObject *a, PyObject *b) { return PyNumber_Power(a, b, Py_None); }
@@ -163,7 +200,7 @@ static Value compare(int test, Value a, Value b) {
     return truth >= 0 ? from_truth(truth) : compare_by_python(test, a, b);
 }
 
-static int holds(int test, Value a, Value b) {
+APART int holds(int test, Value a, Value b) {
     Value result;
     int truth = compare_quickly(test, a, b);
     if (usually(truth >= 0)) return truth;
@@ -172,3 +209,18 @@ static int holds(int test, Value a, Value b) {
     drop(result);
     return truth;
 }
+
+#define TEST(test, sign) \
+    static int is_##test(Value a, Value b) { \
+        double x, y; \
+        int64_t i, j; \
+        if (float_of(a, &x)) { \
+            if (float_of(b, &y)) return x sign y; \
+        } else if (int_of(a, &i)) { \
+            if (int_of(b, &j)) return i sign j; \
+        } else if (a == b && (test == Py_EQ || test == Py_NE) && PyUnicode_CheckExact(OBJECT(a))) { \
+            return test == Py_EQ; \
+        } \
+        return holds(test, a, b); \
+    }
+TEST(Py_LT, <) TEST(Py_LE, <=) TEST(Py_EQ, ==) TEST(Py_NE, !=) TEST(Py_GT, >) TEST(Py_GE, >=)

@@ -66,7 +66,7 @@ static int add_shortcut_for(PyObject *owner, const char *name, Entry shortcut) {
     PyObject *callee = PyObject_GetAttrString(owner, name);
     if (!callee) return -1;
     /* Somebody may have put a function of their own in the built-in's place. */
-    if (PyCFunction_Check(callee) || Py_IS_TYPE(callee, &PyMethodDescr_Type))
+    if (PyCFunction_Check(callee) || Py_IS_TYPE(callee, &PyMethodDescr_Type) || shortcut == quick_setattr)
         add_shortcut(callee, shortcut);
     if (shortcut == quick_deque_append) deque_append = ((PyMethodDescrObject *)callee)->d_method->ml_meth;
     if (shortcut == quick_popleft) deque_popleft = ((PyMethodDescrObject *)callee)->d_method->ml_meth;
@@ -90,7 +90,7 @@ static int probe(PyObject *function) {
     return is_as_expected ? 0 : -1;
 }
 
-static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *heapq) {
+static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *heapq, PyObject *bisect) {
     PyObject *builtins = PyImport_AddModule("builtins");
     python_steps = Py_NewRef(steps), find_twin = Py_NewRef(find);
     deque_type = (PyTypeObject *)Py_NewRef(deque);
@@ -99,6 +99,8 @@ static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *hea
     return builtins && PyType_Ready(&generator_type) == 0
                    && (no_arguments = PyTuple_New(0)) && probe(find) == 0
                    && (init_name = PyUnicode_InternFromString("__init__"))
+                   && (new_name = PyUnicode_InternFromString("__new__"))
+                   && (overriding = (PyTypeObject *)PyObject_GetAttrString(steps, "Overriding"))
                    && (enter_name = PyUnicode_InternFromString("__enter__"))
                    && (exit_name = PyUnicode_InternFromString("__exit__"))
                    && (blank_frame = PyObject_GetAttrString(steps, "BLANK_FRAME"))
@@ -108,10 +110,16 @@ static int start(PyObject *steps, PyObject *find, PyObject *deque, PyObject *hea
                    && add_shortcut_for(builtins, "max", quick_max) == 0
                    && add_shortcut_for(heapq, "heappush", quick_heappush) == 0
                    && add_shortcut_for(heapq, "heappop", quick_heappop) == 0
+                   && add_shortcut_for(bisect, "bisect_left", quick_bisect_left) == 0
+                   && add_shortcut_for(bisect, "insort", quick_insort) == 0
+                   && add_shortcut_for((PyObject *)count_type, "add", count_add) == 0
+                   && add_shortcut_for((PyObject *)tally_type, "add", tally_add) == 0
+                   && add_shortcut_for((PyObject *)level_type, "set", level_set) == 0
                    && add_shortcut_for(deque, "append", quick_deque_append) == 0
                    && add_shortcut_for(deque, "popleft", quick_popleft) == 0
                    && add_shortcut_for((PyObject *)&PyList_Type, "append", quick_append) == 0
                    && add_shortcut_for((PyObject *)&PyBaseObject_Type, "__new__", quick_new) == 0
+                   && add_shortcut_for((PyObject *)&PyBaseObject_Type, "__setattr__", quick_setattr) == 0
                    && add_shortcut_for((PyObject *)&generator_type, "send", quick_send) == 0
                ? 0
                : -1;

@@ -161,7 +161,7 @@ class Expressions(Places):
             return f"{left} {'==' if isinstance(operator, ast.Is) else '!='} {right}"
         if isinstance(operator, ast.In | ast.NotIn):
             return f"runtime.contains({right}, {left}, {int(isinstance(operator, ast.In))})"
-        return f"runtime.holds({_TESTS[type(operator)]}, {left}, {right})"
+        return f"runtime.is_{_TESTS[type(operator)]}({left}, {right})"
 
     def _outcome(self, node: ast.Compare, index: int, left: str, right: str, *used: str) -> str:
         operator = node.ops[index]
@@ -244,7 +244,7 @@ class Expressions(Places):
             return self.pair(call, node, *given)
         owner = self.take(node.value)
         self.hand_on(owner)
-        return self.pair(f"method_of({owner}, {name_and_site})", node)
+        return self.pair(f"method_of({owner}, &{name_and_site})", node)
 
     def _is_plain_super(self, node: ast.Call) -> bool:
         return getattr(node.func, "id", "") == "super" and not node.args and not node.keywords

@@ -25,6 +25,9 @@ class Function(Statements):
         if self._is_generator:
             self.fail_if("!sent", definition)
             self.emit("drop(sent);")
+        elif self.scope.parameters[:1] == ("self",):
+            # Speed trick: the C compiler then knows that it is an object.
+            self.emit(f"{self.named['self']} = boxed({self.named['self']});")
         for variable in sorted(self.cells):
             self.emit(f"{variable} = boxed({variable});")
             cell = self.result(f"(Value)PyCell_New(OBJECT({variable}))", definition)
@@ -85,7 +88,7 @@ class Function(Statements):
                 f"Value {variable} = {f'arguments[{index}]' if index < count else 0};"
                 for index, variable in enumerate(self.variables)
             ]
-            ending = [f"drop({variable});" for variable in self.variables]
+            ending = [f"{'release' if v in self.sure else 'drop'}({v});" for v in self.variables]
             return self._whole(entry, [*declarations, "DEEPER;"], [*ending, "SHALLOWER;"])
         points = [f"case {n}: goto after_yield{n};" for n in self._points]
         declarations += [

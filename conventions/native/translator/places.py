@@ -99,7 +99,7 @@ class Places(Writer):
             return self.hold(f"own(PyCell_GET({cell}))")
         if name not in self.named:
             site = self.tables.site("GlobalSite")
-            return self.result(f"global_of(function, {self.tables.constant(name)}, {site})", where)
+            return self.result(f"global_of(function, &{self.tables.constant(name)}, {site})", where)
         variable = self.named[name]
         if variable not in self.sure:
             self.raise_by_python(step, where, self.constant(name), when=f"!{variable}")
@@ -135,7 +135,7 @@ class Places(Writer):
             return f"runtime.get_item({', '.join(parts)})"
         if node.attr == "now":
             return (
-                f"now_of({parts[0]}, {self.tables.constant('now')}, {self.tables.site('NowSite')})"
+                f"now_of({parts[0]}, &{self.tables.constant('now')}, {self.tables.site('NowSite')})"
             )
         return f"attribute_of({parts[0]}, {self._name_and_site(node)})"
 
@@ -145,11 +145,11 @@ class Places(Writer):
         if isinstance(node, ast.Subscript):
             call = f"runtime.set_item({', '.join(parts)}, {value})"
         else:
-            call = f"runtime.set_attribute({parts[0]}, {self._name_and_site(node)}, {value})"
+            call = f"put_attribute({parts[0]}, {self._name_and_site(node)}, {value})"
         self.status(call, node, *parts)
 
     def _name_and_site(self, node: ast.Attribute) -> str:
-        return f"{self.tables.constant(node.attr)}, {self.tables.site('SlotSite')}"
+        return f"&{self.tables.constant(node.attr)}, {self.tables.site('SlotSite')}"
 
     def assign(self, target: ast.expr, value: str) -> None:
         """Hand a live value on to the target of an assignment."""

@@ -181,7 +181,7 @@ class Statements(Displays):
         match pattern:
             case ast.MatchValue():
                 value = self.look(pattern.value)
-                self.status(f"runtime.holds(Py_EQ, {subject}, {value})", pattern, value)
+                self.status(f"runtime.is_Py_EQ({subject}, {value})", pattern, value)
                 self.emit(f"if (!status) goto {label};")
             case ast.MatchSingleton():
                 self.emit(

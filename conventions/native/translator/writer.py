@@ -30,7 +30,7 @@ class Tables:
         return f"constants[{index}]"
 
     def site(self, kind: str) -> str:
-        self.sites.append(f"static {kind} site{len(self.sites)};")
+        self.sites.append(f"static {kind} site{len(self.sites)} = BLANK_{kind};")
         return f"&site{len(self.sites) - 1}"
 
 
@@ -96,7 +96,7 @@ class Writer:
         """Be done with values, of which only the live temporaries hold a reference."""
         for value in values:
             if value in self.live:
-                self.emit(f"drop({value});")
+                self.emit(f"release({value});")
                 self.hand_on(value)
 
     def result(self, call: str, where: ast.AST, *used: str) -> str:

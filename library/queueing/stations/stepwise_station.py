@@ -19,6 +19,7 @@ from library.queueing.stations.station import BaseStation
 from library.queueing.unserved import note_unserved
 
 rank_of = attrgetter("rank")
+_blank = object.__new__
 
 
 @attrs.define
@@ -38,6 +39,19 @@ class Visit:
     def waited_by(self, now: float) -> float:
         """All its time in the line, if it is there now."""
         return self.waited + (now - self.waiting_since)
+
+
+def _new_visit(job: Job, rank: tuple[float, int], service: float, now: float) -> Visit:
+    """Speed trick: the same as ``Visit(...)``, whose generated ``__init__`` is never native."""
+    visit = _blank(Visit)
+    visit.job = job
+    visit.rank = rank
+    visit.service = visit.service_left = service
+    visit.waiting_since = now
+    visit.waited = 0.0
+    visit.gives_up_at = INFINITY
+    visit.has_had_service = visit.has_begun = False
+    return visit
 
 
 @attrs.define
@@ -146,7 +160,7 @@ class StepwiseStation(BaseStation):
         service = self.draw_service(job)
         priority = job.priority if self.order == "priority" else 0
         rank = (priority, -self.ticket if self.order == "lifo" else self.ticket)
-        visit = Visit(job, rank, service, service, self.now)
+        visit = _new_visit(job, rank, service, self.now)
         if self.inside < self.places:
             self._admit(visit)
         else:
