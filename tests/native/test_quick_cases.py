@@ -111,7 +111,11 @@ CALLEES += ["[1].index", "Row", "object.__setattr__"]
 # The interpreter of Python 3.11.7 itself crashes if these are called with no argument.
 METHODS = ["list.pop", "list.copy", "list.count", "list.sort", "dict.get"]
 WRONG_CALLS = [
-    (f"return a({given})", CALLEES + METHODS * bool(given), ["[2, 1]", "deque([1])", "1.5", *ACCUMULATORS])
+    (
+        f"return a({given})",
+        CALLEES + METHODS * bool(given),
+        ["[2, 1]", "deque([1])", "1.5", *ACCUMULATORS],
+    )
     for given in ["", "B", "B, 1", "B, 1, 2", "B, key=1", "*[B, 1]"]
 ]
 CASES = [*OPERATORS, *[case for cases in SHORTCUTS.values() for case in cases], *WRONG_CALLS]
