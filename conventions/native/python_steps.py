@@ -151,7 +151,9 @@ def throw_into(inner: Any, exception: BaseException) -> tuple[bool, Any] | None:
             inner.close()
         return None
     if not hasattr(inner, "throw"):
-        return (True, exception.value) if isinstance(exception, StopIteration) else None
+        if sys.version_info >= (3, 12) and isinstance(exception, StopIteration):
+            return (True, exception.value)
+        return None
     try:
         return (False, inner.throw(exception))
     except StopIteration as stop:

@@ -55,9 +55,10 @@ def exactly(value, depth=0):
         # Python itself changes the sign of nan + -nan once it has run the line a few times.
         return repr(value)
     if kind is int:
-        # Python has just one object for each small int.
-        is_stray = -5 <= value <= 256 and value is not int(str(value))
-        return "stray " * is_stray + (str(value) if value.bit_length() < 99 else hex(value))
+        # An int that was changed in place may print well, and yet not be as Python would make it.
+        text = str(value) if value.bit_length() < 99 else hex(value)
+        is_sound = value is int(text) if -5 <= value <= 256 else value == int(text, 0)
+        return text if is_sound else f"malformed {text}"
     if value is None or kind is bool:
         return str(value)
     if kind is str:

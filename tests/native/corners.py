@@ -8,11 +8,13 @@ A case must leave this module as it found it, since it is called several times.
 
 import abc
 import contextlib
+import copy
 import dataclasses
 import functools
 import gc
 import inspect
 import math
+import pickle
 import sys
 import types
 import weakref
@@ -23,6 +25,7 @@ from tests.native.both_ways import keep, note
 from tests.native.callees import Bag, Box, Guard, Oops, Slotted, drive, each, fail, first, less
 
 RATE = 1.5
+PHASES = ("idle", "not busy", "occupé")
 NEXT = ("next", None)
 
 
@@ -76,6 +79,14 @@ def case_a_copy_of_a_number_is_the_same_object():
     nan = math.inf - math.inf
     box = Box(nan)
     return y is z, first(x) is x, +x is x, max(x, 0) is x, nan in [box.x], nan + 0 in [nan]
+
+
+def case_equal_texts_in_a_file_are_one_object():
+    def phases():
+        yield "not busy"
+
+    written = ["idle", next(phases()), "occupé"]
+    return [one is other for one, other in zip(written, PHASES, strict=True)]
 
 
 def case_the_sign_of_nan():
@@ -506,6 +517,7 @@ def case_a_generator_has_its_own_handled_exception():
             fail(2)
         except Oops:
             drive(handling(inner), [NEXT, NEXT, ("throw", KeyError(3)), ("throw", Oops(4))])
+    drive(handling([1]), [NEXT, NEXT, ("throw", StopIteration(5))])
     drive(handling(each(1)), [NEXT, NEXT, ("close", None)])
 
 
@@ -520,6 +532,22 @@ def case_a_generator_that_is_dropped_is_closed():
     del ring
     note(watcher())
     gc.collect()
+
+
+def case_a_generator_keeps_its_code_when_its_function_is_reloaded():
+    def reloaded():
+        yield
+        yield (lambda: "old")()
+
+    generator = reloaded()
+    next(generator)
+    reloaded.__code__ = (lambda: 0).__code__
+    return next(generator), generator.gi_code.co_name
+
+
+def case_a_generator_cannot_be_copied():
+    tried(copy.deepcopy, each())
+    tried(pickle.dumps, each())
 
 
 def case_a_generator_keeps_half_an_expression():

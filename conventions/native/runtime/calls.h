@@ -427,10 +427,9 @@ static Value call_super(Value callee, Value owner, Value self) {
     return (Value)PyObject_CallFunctionObjArgs(OBJECT(callee), OBJECT(owner), OBJECT(self), NULL);
 }
 
-/* A function of the code at `index` among the constants of `outer`. Either tuple may be 0. */
-static Value make_function(PyObject *outer, int index, Value cells, Value defaults) {
-    PyObject *constants = ((PyCodeObject *)PyFunction_GET_CODE(outer))->co_consts;
-    PyObject *made = PyFunction_New(PyTuple_GET_ITEM(constants, index), GLOBALS(outer));
+/* A function of the code at `index` among the constants of `code`. Either tuple may be 0. */
+static Value make_function(PyObject *outer, PyObject *code, int index, Value cells, Value defaults) {
+    PyObject *made = PyFunction_New(OBJECT(CONSTANT_OF(code, index)), GLOBALS(outer));
     if (made && cells && PyFunction_SetClosure(made, OBJECT(cells)) < 0) Py_CLEAR(made);
     if (made && defaults && PyFunction_SetDefaults(made, OBJECT(defaults)) < 0) Py_CLEAR(made);
     return (Value)made;

@@ -9,6 +9,7 @@ static Value make_generator(PyObject *function, Resume resume, int size, Value *
         return 0;
     }
     made->resume = resume, made->function = Py_NewRef(function), made->weak_references = NULL;
+    made->code = Py_NewRef(PyFunction_GET_CODE(function));
     made->handling.exc_value = NULL, made->point = UNSTARTED, made->is_running = 0;
     memcpy(made->values, taken, count * sizeof(Value));
     memset(made->values + count, 0, (size - count) * sizeof(Value));
@@ -165,6 +166,7 @@ static void generator_dealloc(Generator *self) {
     PyObject_GC_UnTrack(self);
     drop_all(self->values, (int)Py_SIZE(self));
     Py_DECREF(self->function);
+    Py_DECREF(self->code);
     Py_XDECREF(self->handling.exc_value);
     PyObject_GC_Del(self);
 }
@@ -183,7 +185,7 @@ static PyObject *generator_get(Generator *self, void *which) {
     case NAME: return Py_NewRef(function->func_name);
     case QUALIFIED_NAME: return Py_NewRef(function->func_qualname);
     case CLASS: return Py_NewRef(&PyGen_Type);
-    case CODE: return Py_NewRef(function->func_code);
+    case CODE: return Py_NewRef(self->code);
     case IS_RUNNING: return PyBool_FromLong(self->is_running);
     case IS_SUSPENDED: return PyBool_FromLong(self->point > UNSTARTED && !self->is_running);
     default: return Py_NewRef(self->point == FINISHED ? Py_None : blank_frame);

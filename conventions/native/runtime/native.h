@@ -83,7 +83,8 @@ enum { FINISHED = -1, UNSTARTED = 0 };
 struct Generator {
     PyObject_VAR_HEAD
     Resume resume;
-    PyObject *function, *weak_references;
+    /* The function may be given other code meanwhile, as when a notebook reloads a module. */
+    PyObject *function, *code, *weak_references;
     _PyErr_StackItem handling;
     int point, is_running;
     Value values[1];
@@ -110,7 +111,7 @@ typedef enum {
     X(Value, call_unpacking, (Value, Value, Value, Value)) \
     X(Value, call_super, (Value, Value, Value)) \
     X(Value, python_step, (const char *, Value *, int)) \
-    X(Value, make_function, (PyObject *, int, Value, Value)) \
+    X(Value, make_function, (PyObject *, PyObject *, int, Value, Value)) \
     X(Value, make_tuple, (Value *, int)) \
     X(Value, make_list, (Value *, int)) \
     X(Value, make_output, (Value *, int)) \
@@ -284,6 +285,7 @@ QUICK Value now_of(Value owner, Name name, NowSite *site) {
 
 #define GLOBALS(function) (((PyFunctionObject *)(function))->func_globals)
 #define BUILTINS(function) (((PyFunctionObject *)(function))->func_builtins)
+#define CONSTANT_OF(code, index) ((Value)PyTuple_GET_ITEM(((PyCodeObject *)(code))->co_consts, index))
 #define CLOSURE(function, index) \
     ((Value)PyTuple_GET_ITEM(((PyFunctionObject *)(function))->func_closure, index))
 #if PY_VERSION_HEX < 0x030C0000

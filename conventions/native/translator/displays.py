@@ -170,7 +170,9 @@ class Displays(Expressions):
         closure = (
             self.packed([self.hold(f"own(OBJECT({c}))") for c in cells], node) if cells else "0"
         )
-        call = f"runtime.make_function(function, {index}, {closure}, {defaults})"
+        call = (
+            f"runtime.make_function(function, {self.running_code}, {index}, {closure}, {defaults})"
+        )
         return self.result(call, node, closure, defaults)
 
 

@@ -48,6 +48,8 @@ class Expressions(Places):
         value = literal(node)
         if value is None or isinstance(value, bool):
             return _SINGLETONS[value]
+        if type(value) is str:
+            return self.text_constant(value)
         if value is not _MANY:
             # Python has just one object for each of these ints, so they may be copied bare.
             is_small = type(value) is int and -5 <= value <= 256
@@ -148,6 +150,7 @@ class Expressions(Places):
 
     def _operands(self, node: ast.Compare) -> tuple[str, str]:
         operator, other = node.ops[0], node.comparators[0]
+        _refuse_identity_of_literals(node)
         if isinstance(operator, ast.Is | ast.IsNot) and not _is_singleton(other):
             return self.as_object(node.left), self.as_object(other)
         left = self.look(node.left)
@@ -174,6 +177,7 @@ class Expressions(Places):
         if len(node.ops) == 1:
             left, right = self._operands(node)
             return self._outcome(node, 0, left, right, left, right)
+        _refuse_identity_of_literals(node)
         look = self.look if all(type(test) in _TESTS for test in node.ops) else self.as_object
         answer, end = self.hold("0"), self.new_label()
         left = look(node.left)
@@ -275,6 +279,14 @@ class Expressions(Places):
 
 def _is_singleton(node: ast.expr) -> bool:
     return isinstance(node, ast.Constant) and (node.value is None or isinstance(node.value, bool))
+
+
+def _refuse_identity_of_literals(node: ast.Compare) -> None:
+    """Python makes one object of a file's equal literals, but native code has its own."""
+    if any(isinstance(operator, ast.Is | ast.IsNot) for operator in node.ops):
+        for operand in (node.left, *node.comparators):
+            if literal(operand) is not _MANY and not _is_singleton(operand):
+                raise Refusal("compares with a literal by 'is', where == is meant")
 
 
 def _refuse_early_formatting(node: ast.BinOp) -> None:

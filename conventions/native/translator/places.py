@@ -2,6 +2,7 @@
 
 import ast
 import dis
+import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -19,6 +20,8 @@ class Places(Writer):
         super().__init__(tables, code.co_firstlineno)
         self.scope = scope
         self.code = code
+        is_generator = code.co_flags & inspect.CO_GENERATOR
+        self.running_code = "generator->code" if is_generator else "PyFunction_GET_CODE(function)"
         self._variable_form = variable_form
         self.variables: list[str] = []
         self.named = {name: self.new_variable() for name in scope.variables}
@@ -66,6 +69,14 @@ class Places(Writer):
 
     def constant(self, value: object) -> str:
         return f"(Value){self.tables.constant(value)}"
+
+    def text_constant(self, text: str) -> str:
+        """Python's own object, so that ``is`` finds it the same as equal literals in its file."""
+        texts = [held if type(held) is str else None for held in self.code.co_consts]
+        # Python has just one object for each literal that looks like a name.
+        if (text.isascii() and text.isidentifier()) or text not in texts:
+            return self.constant(text)
+        return f"CONSTANT_OF({self.running_code}, {texts.index(text)})"
 
     def by_python(self, step: str, where: ast.AST, *values: str) -> str:
         """The result of a function of python_steps.py."""

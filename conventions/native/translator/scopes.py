@@ -14,6 +14,8 @@ MOST_PARAMETERS = 32
 _READ_THE_FRAME = {"_getframe", "breakpoint", "currentframe", "set_trace", "warn"}
 _BUILT_INS_THAT_READ_IT = {"eval", "exec", "globals", "locals"}
 _READ_IT_WITHOUT_ARGUMENTS = {"dir", "vars"}
+# As in pandas: table.query("size > @limit").
+_READ_IT_FOR_AN_AT_SIGN = {"eval", "query"}
 
 
 class Refusal(Exception):
@@ -97,6 +99,7 @@ def _used_by_nested(nodes: list[ast.AST]) -> set[str]:
 
 def _refuse_what_needs_python(nodes: list[ast.AST]) -> None:
     calls = {node.func: node for node in nodes if isinstance(node, ast.Call)}
+    has_at_sign = any(isinstance(node, ast.Constant) and "@" in repr(node.value) for node in nodes)
     for node in nodes:
         if isinstance(node, Comprehension):
             for inner in ast.walk(node):
@@ -111,6 +114,7 @@ def _refuse_what_needs_python(nodes: list[ast.AST]) -> None:
         call = calls.get(node) if isinstance(node, ast.Name) else None
         if (
             name in _READ_THE_FRAME
+            or (has_at_sign and name in _READ_IT_FOR_AN_AT_SIGN)
             or (call and name in _BUILT_INS_THAT_READ_IT)
             or (call and name in _READ_IT_WITHOUT_ARGUMENTS and not call.args)
             or (isinstance(node, ast.Name) and name == "super" and not call)
