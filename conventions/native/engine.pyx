@@ -3,7 +3,10 @@
 import bisect
 import collections
 import heapq
+from sys import intern
 from types import FunctionType
+
+import attrs
 
 from cpython.object cimport PyObject, PyTypeObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
@@ -42,6 +45,8 @@ cdef extern from "runtime.h":
     const char* VERSION_TEXT
     State state
     PyObject* now_descriptor
+    PyObject* evolve_code
+    PyObject* evolve_names
     PyTypeObject* draws_type
     PyTypeObject* count_type
     PyTypeObject* tally_type
@@ -66,6 +71,10 @@ cdef extern from "runtime.h":
     Py_ssize_t now_offset_in(Clock clock)
 
 VERSION = VERSION_TEXT.decode()
+# Somebody may have put a function of their own in its place.
+cdef bint is_original = getattr(attrs.evolve, "__globals__", {}).get("__package__") == "attr"
+cdef object EVOLVE_CODE = attrs.evolve.__code__ if is_original else None
+cdef tuple EVOLVE_NAMES = tuple(map(intern, ["__attrs_attrs__", "__class__", "init", "name", "alias"]))
 
 
 cdef class Hooks(NativeHooks):
@@ -146,7 +155,7 @@ def forget():
 
 def begin(find_twin):
     """Make the runtime ready. ``find_twin`` gives the address for a code object, or 0."""
-    global now_descriptor, draws_type, block_offset
+    global now_descriptor, draws_type, block_offset, evolve_code, evolve_names
     global count_type, tally_type, level_type, total_offset, record, move
     now = vars(Recipe)["now"]
     now_descriptor, draws_type = <PyObject*> now, <PyTypeObject*> Draws
@@ -157,4 +166,5 @@ def begin(find_twin):
     count_type, total_offset = <PyTypeObject*> Count, total_offset_in(Count.__new__(Count))
     tally_type, record = <PyTypeObject*> Tally, <Record> Tally._record_
     level_type, move = <PyTypeObject*> Level, <Move> Level._move_
+    evolve_code, evolve_names = <PyObject*> EVOLVE_CODE, <PyObject*> EVOLVE_NAMES
     start(python_steps, find_twin, collections.deque, heapq, bisect)

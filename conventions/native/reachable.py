@@ -32,7 +32,6 @@ _WRAPPERS = (MethodType, property, staticmethod, classmethod, type(vars(type)))
 _WRAPPING_PACKAGES = ("functools", "types", *_OUR_PACKAGES)
 # Python calls the other special methods itself, and so never as native code.
 _NATIVE_DUNDERS = ("__init__", "__enter__", "__exit__")
-_PARTS_OF_EVOLVE = ("evolve", "fields", "get_generic_base")
 _ONCE_A_RUN = ("initialize_constants", "initialize_state", "finalize")
 
 
@@ -129,7 +128,7 @@ class _Search:
         # A decorator from elsewhere holds the user's function in one of these.
         yield from _closed_over(function)
         yield from vars(function).values()
-        if not (_is_written(function, self._packages) or _serves_evolve(function)):
+        if not _is_written(function, self._packages):
             return
         yield from function.__defaults__ or ()
         yield from (function.__kwdefaults__ or {}).values()
@@ -163,11 +162,6 @@ def _is_written(function: FunctionType, own_packages: set[str]) -> bool:
         return False
     package = str(function.__globals__.get("__name__")).partition(".")[0]
     return _is_users(package, code.co_filename, own_packages)
-
-
-def _serves_evolve(function: FunctionType) -> bool:
-    """The manual changes jobs with ``attrs.evolve``, which as Python takes longer than a visit."""
-    return _package_of(function) == "attr" and function.__name__ in _PARTS_OF_EVOLVE
 
 
 def _is_users(package: str, file: object, own_packages: set[str]) -> bool:

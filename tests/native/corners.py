@@ -20,6 +20,8 @@ import types
 import weakref
 from heapq import heappop, heappush
 
+import attrs
+
 from tests.native.awkward import Logged
 from tests.native.both_ways import keep, note
 from tests.native.callees import Bag, Box, Guard, Oops, Slotted, drive, each, fail, first, less
@@ -266,6 +268,36 @@ def case_a_class_has_a_new_of_its_own():
         tried(lambda: type(Chooser(choice, gives=0.5 * 3)))
         tried(lambda: type(Chooser(choice, **{"si" + str("ze"): 1, "other": 2})))
     tried(Chooser)
+
+
+@attrs.frozen
+class Parcel:
+    weight: float = attrs.field(converter=keep, validator=attrs.validators.instance_of(float))
+    _secret: int = 1000
+    label: str = attrs.field(default="", alias="text", kw_only=True)
+    double: float = attrs.field(init=False, default=attrs.Factory(lambda p: 2 * p.weight, True))
+
+
+@attrs.define(slots=False)
+class Loose:
+    size: int = 0
+    shape: str = "round"
+
+
+class Posing(Loose):
+    __class__ = Loose
+
+
+def case_evolve():
+    emptied = Loose()
+    del emptied.shape
+    for old in (Parcel(1.5, text="a"), Loose(), Posing(), emptied, Mortal, Loose, 0.5 * 3, None):
+        tried(lambda: repr(attrs.evolve(old, weight=0.5 * 3)))
+        tried(lambda: repr(attrs.evolve(old, text="b", secret=256 * 256)))
+        tried(lambda: type(attrs.evolve(old, size=2)))
+        tried(lambda: repr(attrs.evolve(old, weight=1)))
+        tried(lambda: repr(attrs.evolve(old, double=1.0)))
+        tried(lambda: repr(attrs.evolve(old, old, size=2)))
 
 
 def gather(first, /, second=2, *, third=3, **named):

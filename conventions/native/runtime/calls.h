@@ -22,7 +22,8 @@ static void forget_twins(void) {
     int index;
     if (!held) PyErr_Clear();
     for (site = sites_in_use; site; site = site->next) Py_CLEAR(site->key);
-    for (index = 0; index < TABLE_SIZE && held; index++) PyTuple_SET_ITEM(held, index, twins[index].key);
+    for (index = 0; index < TABLE_SIZE && held; index++)
+        PyTuple_SET_ITEM(held, index, twins[index].key);
     memset(twins, 0, sizeof(twins));
     twins_known = 0;
     Py_XDECREF(held);
@@ -127,7 +128,8 @@ static Value gathered(Value *values, PyObject *names, Value chosen) {
 }
 
 /* Matches arguments to parameters. If anything is amiss, Python is left to say what. */
-APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, int count, PyObject *names) {
+APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, int count,
+                            PyObject *names) {
     PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
     int named = code->co_argcount + code->co_kwonlyargcount, total = named, index, place;
     int in_place = count < code->co_argcount ? count : code->co_argcount;
@@ -169,7 +171,8 @@ QUICK int takes_just(PyObject *function, int count) {
            && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS));
 }
 
-QUICK Value call_twin(Entry entry, PyObject *function, Value *arguments, int count, PyObject *names) {
+QUICK Value call_twin(Entry entry, PyObject *function, Value *arguments, int count,
+                      PyObject *names) {
     if (rarely(state.depth >= DEEPEST)) return call_deeply(function, arguments, count, names);
     if (usually(!names && takes_just(function, count)))
         return enter(entry, function, arguments, count);
@@ -180,8 +183,15 @@ static Value admit(Entry entry, PyObject *function, Value *arguments, int count)
     return call_twin(entry, function, arguments, count, NULL);
 }
 
+static PyObject *evolve_code;
+static Value evolve(Value *given, PyObject *changed);
+
 QUICK Value call_function(PyObject *function, Value *arguments, int count, PyObject *names) {
     Entry entry;
+    if (names && count == 1 && PyFunction_GET_CODE(function) == evolve_code) {
+        Value evolved = evolve(arguments, names);
+        if (evolved != DECLINED) return evolved;
+    }
     if (rarely(twin_of(PyFunction_GET_CODE(function), &entry) < 0)) {
         drop_all(arguments, with_keywords(count, names));
         return 0;
@@ -264,7 +274,8 @@ APART Value construct_with_new(PyTypeObject *type, Value *arguments, int count, 
         return made;
     }
     init = _PyType_Lookup(Py_TYPE(OBJECT(made)), init_name);
-    if (init && PyFunction_Check(init)) return initialized(made, own(init), arguments, count, names);
+    if (init && PyFunction_Check(init))
+        return initialized(made, own(init), arguments, count, names);
     return initialize_in_python(OBJECT(made), arguments, count, names) < 0 ? (drop(made), 0) : made;
 }
 
@@ -295,12 +306,14 @@ QUICK Entry entry_of_sampler(PyObject *callee) {
     void *wrapped;
     if (!Py_IS_TYPE(callee, slot_method_type)) return NULL;
     wrapped = method->descriptor->d_wrapped;
-    if (Py_IS_TYPE(method->self, draws_type)) return wrapped == draws_type->tp_call ? draw_float : NULL;
+    if (Py_IS_TYPE(method->self, draws_type))
+        return wrapped == draws_type->tp_call ? draw_float : NULL;
     if (method->descriptor->d_base != next_slot) return NULL;
     return wrapped == Py_TYPE(method->self)->tp_iternext ? draw : NULL;
 }
 
-QUICK Value call_object(PyObject *callee, Value *arguments, int count, PyObject *names, int has_room) {
+QUICK Value call_object(PyObject *callee, Value *arguments, int count, PyObject *names,
+                        int has_room) {
     PyTypeObject *type = Py_TYPE(callee);
     Entry shortcut;
     PyObject *init;
@@ -346,7 +359,8 @@ static Value call_plainly(PyObject *callee, Value *arguments, int count) {
 }
 
 /* A function that is written in C, called as the interpreter's own quick cases call it. */
-QUICK Value call_in_c(PyObject *callee, PyMethodDef *method, PyObject *self, int skipped, Value *arguments, int count) {
+QUICK Value call_in_c(PyObject *callee, PyMethodDef *method, PyObject *self, int skipped,
+                      Value *arguments, int count) {
     PyObject **rest = (PyObject **)arguments + skipped, *result;
     int index, given = count - skipped, flags = method->ml_flags & ~METH_COEXIST;
     int takes_a_row = (flags & ~METH_KEYWORDS) == METH_FASTCALL;
@@ -355,7 +369,8 @@ QUICK Value call_in_c(PyObject *callee, PyMethodDef *method, PyObject *self, int
     for (index = skipped; index < count; index++) arguments[index] = boxed(arguments[index]);
     state.steps_left -= 16;
     if (!takes_a_row) result = method->ml_meth(self, given ? *rest : NULL);
-    else if (flags == METH_FASTCALL) result = ((_PyCFunctionFast)method->ml_meth)(self, rest, given);
+    else if (flags == METH_FASTCALL)
+        result = ((_PyCFunctionFast)method->ml_meth)(self, rest, given);
     else result = ((_PyCFunctionFastWithKeywords)method->ml_meth)(self, rest, given, NULL);
     for (index = 0; index < count; index++) drop_object(OBJECT(arguments[index]));
     return (Value)result;
@@ -404,10 +419,12 @@ static Value call_unpacking(Value callee, Value positional, Value named, Value m
         int index, count = (int)Py_SIZE(OBJECT(positional));
         int has_keywords = more && PyDict_GET_SIZE(OBJECT(more));
         /* Python's own call is as quick, and has no arguments to spread out. */
-        if (has_keywords && PyTuple_CheckExact(OBJECT(positional)) && PyCallable_Check(OBJECT(callee))) {
+        if (has_keywords && PyTuple_CheckExact(OBJECT(positional))
+            && PyCallable_Check(OBJECT(callee))) {
             state.steps_left -= 16;
             PyObject *keywords = PyDict_Copy(OBJECT(more));
-            PyObject *result = keywords ? PyObject_Call(OBJECT(callee), OBJECT(positional), keywords) : NULL;
+            PyObject *result =
+                keywords ? PyObject_Call(OBJECT(callee), OBJECT(positional), keywords) : NULL;
             Py_XDECREF(keywords);
             return (Value)result;
         }

@@ -4,7 +4,8 @@ static PyTypeObject *deque_type;
 #define IS_EXACTLY(value, type) (!IS_BARE(value) && Py_IS_TYPE(OBJECT(value), type))
 
 QUICK int has_items_in_a_row(Value value) {
-    return !IS_BARE(value) && (PyTuple_CheckExact(OBJECT(value)) || PyList_CheckExact(OBJECT(value)));
+    return !IS_BARE(value)
+           && (PyTuple_CheckExact(OBJECT(value)) || PyList_CheckExact(OBJECT(value)));
 }
 
 static int is_true(Value value) {
@@ -56,7 +57,8 @@ static Value make_output(Value *taken, int count) {
 /* Outputs that have been delivered. If only the caller still holds them, they become the spare. */
 QUICK void keep_spare(PyObject *list) {
     PyObject *pair, *port, *value;
-    if (spare_output || Py_REFCNT(list) != 1 || !PyList_CheckExact(list) || Py_SIZE(list) != 1) return;
+    if (spare_output || Py_REFCNT(list) != 1 || !PyList_CheckExact(list) || Py_SIZE(list) != 1)
+        return;
     pair = PyList_GET_ITEM(list, 0);
     if (Py_REFCNT(pair) != 1 || !PyTuple_CheckExact(pair) || Py_SIZE(pair) != 2) return;
     port = PyTuple_GET_ITEM(pair, 0), value = PyTuple_GET_ITEM(pair, 1);

@@ -61,7 +61,8 @@ static void amend_exception(const char *name, Value *given, int count) {
     CALLS_LEFT -= 50;
     drop(result);
     /* What Ctrl-C or another signal raises may come at any time, and must not be lost. */
-    if (result || PyErr_ExceptionMatches(PyExc_RecursionError) || PyErr_ExceptionMatches(PyExc_MemoryError))
+    if (result || PyErr_ExceptionMatches(PyExc_RecursionError)
+        || PyErr_ExceptionMatches(PyExc_MemoryError))
         raise_again(given[0]);
     else drop(given[0]);
 }

@@ -17,7 +17,8 @@ static Value make_generator(PyObject *function, Resume resume, int size, Value *
     return (Value)made;
 }
 
-/* Raises the exception again with the one that the generator is handling, if any, as its context. */
+/* Raises the exception again with the one that the generator is handling, if any, as its context.
+ */
 static void give_context(_PyErr_StackItem *handling) {
     Value exception;
     if (!handling->exc_value || handling->exc_value == Py_None) return;
@@ -26,14 +27,17 @@ static void give_context(_PyErr_StackItem *handling) {
     drop(exception);
 }
 
-/* Takes `sent`, and gives what is yielded, or what is returned if the generator is then finished. */
+/* Takes `sent`, and gives what is yielded, or what is returned if the generator is then finished.
+ */
 static Value advance(Generator *generator, Value sent) {
     PyThreadState *thread = PyThreadState_Get();
     Value result, exception;
     if (rarely(generator->is_running || (generator->point == UNSTARTED && sent && sent != NONE))) {
         drop(sent);
         if (generator->is_running) PyErr_SetString(PyExc_ValueError, "generator already executing");
-        else PyErr_SetString(PyExc_TypeError, "can't send non-None value to a just-started generator");
+        else
+            PyErr_SetString(PyExc_TypeError,
+                            "can't send non-None value to a just-started generator");
         return 0;
     }
     if (rarely(generator->point == FINISHED)) {
@@ -62,17 +66,22 @@ static Value advance(Generator *generator, Value sent) {
     return 0;
 }
 
-/* As advance, but a return becomes a StopIteration. */
-static Value yielded_by(Generator *generator, Value sent) {
-    Value result = advance(generator, sent);
+/* Takes what a generator has returned. */
+static void raise_stop(Value result) {
     PyObject *stop;
-    if (usually(generator->point != FINISHED) || !result) return result;
     result = boxed(result);
     stop = result == NONE ? PyObject_CallNoArgs(PyExc_StopIteration)
                           : PyObject_CallOneArg(PyExc_StopIteration, OBJECT(result));
     if (stop) PyErr_SetObject(PyExc_StopIteration, stop);
     Py_XDECREF(stop);
     drop(result);
+}
+
+/* As advance, but a return becomes a StopIteration. */
+static Value yielded_by(Generator *generator, Value sent) {
+    Value result = advance(generator, sent);
+    if (usually(generator->point != FINISHED) || !result) return result;
+    raise_stop(result);
     return 0;
 }
 
@@ -112,7 +121,14 @@ static PyObject *generator_send(PyObject *self, PyObject *value) {
     return OBJECT(boxed(yielded_by((Generator *)self, own(value))));
 }
 
-static PyObject *generator_next(PyObject *self) { return generator_send(self, Py_None); }
+static PyObject *generator_next(PyObject *self) {
+    Value result = advance((Generator *)self, own(Py_None));
+    if (usually(((Generator *)self)->point != FINISHED) || !result) return OBJECT(boxed(result));
+    /* An iterator needs no exception to say that it has ended. */
+    if (result == NONE) drop(result);
+    else raise_stop(result);
+    return NULL;
+}
 
 static PyObject *generator_throw(PyObject *self, PyObject *arguments) {
     Value given = (Value)arguments, exception = python_step("exception_to_throw", &given, 1);

@@ -78,7 +78,8 @@ QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute
     PyObject *found = attribute->found;
     Value result;
     Where where = attribute->where;
-    if (where == IN_SLOT && SLOT(owner, attribute->offset)) return own(SLOT(owner, attribute->offset));
+    if (where == IN_SLOT && SLOT(owner, attribute->offset))
+        return own(SLOT(owner, attribute->offset));
     if (where == IN_CLASS) return own(found);
     if (where == PROPERTY && GETTER_OF(found)) {
         if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
@@ -91,7 +92,8 @@ QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute
     }
     if (where == ON_CLOCK && (found = SLOT(owner, state.clock_offset)) != Py_None)
         return bare_float(*(double *)((char *)found + state.now_offset));
-    if (where == IN_MODULE && (found = PyDict_GetItem(PyModule_GetDict(owner), name))) return own(found);
+    if (where == IN_MODULE && (found = PyDict_GetItem(PyModule_GetDict(owner), name)))
+        return own(found);
     return (Value)PyObject_GetAttr(owner, name);
 }
 
@@ -135,7 +137,8 @@ static Method get_method(Value taken, PyObject *name, MethodSite *site) {
         method.callee = own(attribute->found), method.self = (Value)owner;
     } else {
         if (attribute->where == IN_SLOT)
-            site->version = attribute->version, site->method = NULL, site->offset = attribute->offset;
+            site->version = attribute->version, site->method = NULL,
+            site->offset = attribute->offset;
         method.callee = boxed(read_attribute(owner, name, attribute));
         Py_DECREF(owner);
     }
@@ -157,7 +160,8 @@ static PyObject *inherited(PyTypeObject *type, PyObject *after, PyObject *name) 
 }
 
 /* super().name, in a method of the class `after`. */
-static Method get_super_method(Value callee, Value after, Value self, PyObject *name, MethodSite *site) {
+static Method get_super_method(Value callee, Value after, Value self, PyObject *name,
+                               MethodSite *site) {
     Method method = {0, 0};
     Value proxy;
     if (usually(callee == (Value)&PySuper_Type && !PyType_Check(OBJECT(self)))) {

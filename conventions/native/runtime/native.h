@@ -314,7 +314,8 @@ QUICK Value call_at(Value callee, Value *arguments, int count, CallSite *site) {
     PyObject *object = OBJECT(boxed(callee));
     PyObject *key = PyFunction_Check(object) ? PyFunction_GET_CODE(object) : object;
     int has_self = arguments[0] != 0;
-    Entry entry = usually(key == site->key) ? site->entry : runtime.entry_for(object, has_self, site);
+    Entry entry =
+        usually(key == site->key) ? site->entry : runtime.entry_for(object, has_self, site);
     Value result = entry(object, arguments + !has_self, count + has_self);
     drop_object(object);
     return result;

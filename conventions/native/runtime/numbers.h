@@ -54,7 +54,9 @@ QUICK void drop_or_spare(PyObject *object) {
 }
 
 /* An object for a borrowed value, for as long as Python needs one. */
-QUICK PyObject *lent(Value value) { return OBJECT(IS_BARE(value) ? box(value) : own(OBJECT(value))); }
+QUICK PyObject *lent(Value value) {
+    return OBJECT(IS_BARE(value) ? box(value) : own(OBJECT(value)));
+}
 
 QUICK int int_of(Value value, int64_t *number) {
     if (value >= FIRST_INT) *number = (int32_t)value;
@@ -176,7 +178,8 @@ QUICK int compare_quickly(int test, Value a, Value b) {
     static const int true_of[] = {1, 1 | 2, 2, 1 | 4 | 8, 4, 2 | 4};
     double x, y;
     if (number_of(a, &x) && number_of(b, &y))
-        return (true_of[test] & ((x < y) | (x == y) << 1 | (x > y) << 2 | (x != x || y != y) << 3)) != 0;
+        return (true_of[test] & ((x < y) | (x == y) << 1 | (x > y) << 2 | (x != x || y != y) << 3))
+               != 0;
     if (IS_BARE(a) || IS_BARE(b) || (test != Py_EQ && test != Py_NE)) return -1;
     if (PyUnicode_CheckExact(OBJECT(a)) && PyUnicode_CheckExact(OBJECT(b))) {
         if (a == b) return test == Py_EQ;
@@ -218,7 +221,8 @@ APART int holds(int test, Value a, Value b) {
             if (float_of(b, &y)) return x sign y; \
         } else if (int_of(a, &i)) { \
             if (int_of(b, &j)) return i sign j; \
-        } else if (a == b && (test == Py_EQ || test == Py_NE) && PyUnicode_CheckExact(OBJECT(a))) { \
+        } else if (a == b && (test == Py_EQ || test == Py_NE) \
+                   && PyUnicode_CheckExact(OBJECT(a))) { \
             return test == Py_EQ; \
         } \
         return holds(test, a, b); \

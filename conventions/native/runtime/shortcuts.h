@@ -70,10 +70,12 @@ SHORTCUT(quick_new) {
 /* object.__setattr__, with which frozen classes set their fields. */
 static Value quick_setattr(PyObject *callee, Value *given, int count) {
     PyTypeObject *type;
-    if (count != 3 || IS_BARE(given[0]) || IS_BARE(given[1])) return call_plainly(callee, given, count);
+    if (count != 3 || IS_BARE(given[0]) || IS_BARE(given[1]))
+        return call_plainly(callee, given, count);
     /* Python refuses to go past a __setattr__ that is written in C. */
     for (type = Py_TYPE(OBJECT(given[0])); type; type = type->tp_base)
-        if (type->tp_setattro != PyObject_GenericSetAttr && type->tp_setattro != overriding->tp_setattro)
+        if (type->tp_setattro != PyObject_GenericSetAttr
+            && type->tp_setattro != overriding->tp_setattro)
             return call_plainly(callee, given, count);
     given[2] = boxed(given[2]);
     int status = PyObject_GenericSetAttr(OBJECT(given[0]), OBJECT(given[1]), OBJECT(given[2]));
@@ -124,7 +126,8 @@ SHORTCUT(count_add) {
 }
 
 QUICK int gives_finite(Value *given, int count, PyTypeObject *type, double *number) {
-    return count == 2 && IS_EXACTLY(given[0], type) && number_of(given[1], number) && isfinite(*number);
+    return count == 2 && IS_EXACTLY(given[0], type) && number_of(given[1], number)
+           && isfinite(*number);
 }
 
 SHORTCUT(tally_add) {
