@@ -74,7 +74,7 @@ VERSION = VERSION_TEXT.decode()
 # Somebody may have put a function of their own in its place.
 cdef bint is_original = getattr(attrs.evolve, "__globals__", {}).get("__package__") == "attr"
 cdef object EVOLVE_CODE = attrs.evolve.__code__ if is_original else None
-cdef tuple EVOLVE_NAMES = tuple(map(intern, ["__attrs_attrs__", "__class__", "init", "name", "alias"]))
+cdef tuple EVOLVE_NAMES = tuple(map(intern, "__attrs_attrs__ __class__ init name alias".split()))
 
 
 cdef class Hooks(NativeHooks):

@@ -309,6 +309,11 @@ def case_keywords_are_gathered_in_order():
     tried(lambda: gather(1, 2, z=[], second=3))
     tried(lambda: gather(z=[]))
     tried(lambda: gather(1, **{1: 2}))
+    tried(lambda: gather(*(1 / x for x in (1, 2)), third=0.5 * 3))
+    tried(lambda: gather(*(1 / x for x in (1, 0)), third=0.5 * 3))
+    tried(lambda: gather(*[1], y=1, **{"z": 2, "third": 0.5 * 3}))
+    tried(lambda: gather(*[1], y=1, **{"z": 2, "y": 3}))
+    tried(lambda: gather(1, **{sys.intern(f"name{n}"): n for n in range(33)}))
     named = {"z": 1}
     note(gather(1, **named)[3] is named)
 

@@ -1,284 +1,6 @@
-/* Calls. A Python function runs as its twin if it has one, and anything else is called as it is. */
+/* Chooses the way to call anything: a function, a class, a sampler or a built-in. */
 
-enum { MOST_PARAMETERS = 32, DEEPEST = 40, TABLE_SIZE = 4096 };
-typedef struct { PyObject *key; Entry entry; } Link;
-/* Code objects with their entries or NULL, and built-ins with their shortcuts. Keys are owned. */
-static Link twins[TABLE_SIZE], shortcuts[TABLE_SIZE];
-static int twins_known;
-static CallSite last_site, *sites_in_use = &last_site;
-static PyObject *python_steps, *find_twin;
 static PyTypeObject *slot_method_type;
-
-QUICK Link *link_for(Link *table, PyObject *key) {
-    size_t index = (size_t)((uint64_t)key * 0x9E3779B97F4A7C15u >> 52);
-    while (table[index].key != key && table[index].key) index = (index + 1) % TABLE_SIZE;
-    return &table[index];
-}
-
-static void forget_twins(void) {
-    /* Letting a code object go can run other code, so all are held until the table is empty. */
-    PyObject *held = PyTuple_New(TABLE_SIZE);
-    CallSite *site;
-    int index;
-    if (!held) PyErr_Clear();
-    for (site = sites_in_use; site; site = site->next) Py_CLEAR(site->key);
-    for (index = 0; index < TABLE_SIZE && held; index++)
-        PyTuple_SET_ITEM(held, index, twins[index].key);
-    memset(twins, 0, sizeof(twins));
-    twins_known = 0;
-    Py_XDECREF(held);
-}
-
-APART int learn_twin(PyObject *code, Entry *entry) {
-    PyObject *address = PyObject_CallOneArg(find_twin, code);
-    Link *link;
-    if (!address) return -1;
-    *entry = (Entry)PyLong_AsVoidPtr(address);
-    Py_DECREF(address);
-    if (twins_known > TABLE_SIZE / 2) forget_twins();
-    link = link_for(twins, code);
-    twins_known += !link->key;
-    if (!link->key) link->key = Py_NewRef(code);
-    link->entry = *entry;
-    return 0;
-}
-
-QUICK int twin_of(PyObject *code, Entry *entry) {
-    Link *link = link_for(twins, code);
-    *entry = link->entry;
-    return usually(link->key) ? 0 : learn_twin(code, entry);
-}
-
-static int breathe(void) {
-    /* The slower the steps are, the sooner the next pause comes. */
-    static int stride = 1;
-    static int64_t last;
-    Value nothing;
-    int64_t now = monotonic_nanoseconds();
-    stride = now - last > 10000000 ? 1 : stride < 512 ? 2 * stride : stride;
-    last = now;
-    state.steps_left = stride;
-    if (!(nothing = python_step("pause", NULL, 0))) return -1;
-    drop(nothing);
-    return 0;
-}
-
-QUICK int with_keywords(int count, PyObject *names) {
-    return count + (names ? (int)PyTuple_GET_SIZE(names) : 0);
-}
-
-/* Here and below, `count` positional arguments are followed by one for each name. All are taken. */
-static Value call_in_python(PyObject *callee, Value *arguments, int count, PyObject *names) {
-    int index, all = with_keywords(count, names);
-    PyObject *result;
-    for (index = 0; index < all; index++) arguments[index] = boxed(arguments[index]);
-    state.steps_left -= 16;
-    result = PyObject_Vectorcall(callee, (PyObject **)arguments, count, names);
-    drop_all(arguments, all);
-    return (Value)result;
-}
-
-#if PY_VERSION_HEX < 0x030C0000
-#define CALLS_LEFT (PyThreadState_Get()->recursion_remaining)
-#else
-#define CALLS_LEFT (PyThreadState_Get()->py_recursion_remaining)
-#endif
-
-/* Deep recursion goes on in Python, which has the limit and the message for it. */
-APART Value call_deeply(PyObject *function, Value *arguments, int count, PyObject *names) {
-    int used = state.depth < CALLS_LEFT ? state.depth : 0;
-    Value result;
-    CALLS_LEFT -= used;
-    result = call_in_python(function, arguments, count, names);
-    CALLS_LEFT += used;
-    return result;
-}
-
-QUICK Value enter(Entry entry, PyObject *function, Value *arguments, int count) {
-    if (usually(step() == 0)) return entry(function, arguments, MATCHED);
-    drop_all(arguments, count);
-    return 0;
-}
-
-static PyObject *default_of(PyObject *function, PyCodeObject *code, int index) {
-    PyObject *by_place = PyFunction_GET_DEFAULTS(function);
-    PyObject *by_name = PyFunction_GET_KW_DEFAULTS(function), *name, *key, *value;
-    Py_ssize_t place = index - code->co_argcount;
-    if (place < 0) {
-        place += by_place ? PyTuple_GET_SIZE(by_place) : 0;
-        return place < 0 ? NULL : PyTuple_GET_ITEM(by_place, place);
-    }
-    if (!by_name) return NULL;
-    name = PyTuple_GET_ITEM(code->co_localsplusnames, index);
-    if (PyDict_Next(by_name, &place, &key, &value) && key == name) return value;
-    return PyDict_GetItem(by_name, name);
-}
-
-/* A dict of the keywords that have a bit in `chosen`, whose values it takes. */
-static Value gathered(Value *values, PyObject *names, Value chosen) {
-    PyObject *made = PyDict_New();
-    int index;
-    for (index = 0; chosen; index++, chosen >>= 1) {
-        PyObject *value = chosen & 1 ? OBJECT(boxed(values[index])) : NULL;
-        if (made && value && PyDict_SetItem(made, PyTuple_GET_ITEM(names, index), value) < 0)
-            Py_CLEAR(made);
-        Py_XDECREF(value);
-    }
-    return (Value)made;
-}
-
-/* Matches arguments to parameters. If anything is amiss, Python is left to say what. */
-APART Value match_and_enter(Entry entry, PyObject *function, Value *arguments, int count,
-                            PyObject *names) {
-    PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
-    int named = code->co_argcount + code->co_kwonlyargcount, total = named, index, place;
-    int in_place = count < code->co_argcount ? count : code->co_argcount;
-    Value bound[MOST_PARAMETERS + 2], is_default = 0, is_gathered = 0;
-    if (count > in_place && !(code->co_flags & CO_VARARGS)) goto amiss;
-    for (index = 0; index < named; index++) bound[index] = index < in_place ? arguments[index] : 0;
-    for (index = count; index < with_keywords(count, names); index++) {
-        PyObject *name = PyTuple_GET_ITEM(names, index - count);
-        place = code->co_posonlyargcount;
-        while (place < named && PyTuple_GET_ITEM(code->co_localsplusnames, place) != name) place++;
-        /* A name that is not interned may equal a parameter's without being the same object. */
-        int can_gather = code->co_flags & CO_VARKEYWORDS && PyUnicode_CHECK_INTERNED(name);
-        if (place == named ? !can_gather || index - count >= 64 : bound[place] != 0) goto amiss;
-        if (place == named) is_gathered |= (Value)1 << (index - count);
-        else bound[place] = arguments[index];
-    }
-    for (index = in_place; index < named; index++) {
-        if (bound[index]) continue;
-        if (!(bound[index] = (Value)default_of(function, code, index))) goto amiss;
-        is_default |= (Value)1 << index;
-    }
-    for (index = in_place; index < named; index++)
-        if (is_default >> index & 1) Py_INCREF(OBJECT(bound[index]));
-    if (code->co_flags & CO_VARARGS)
-        bound[total++] = make_tuple(arguments + in_place, count - in_place);
-    if (code->co_flags & CO_VARKEYWORDS) 
-        bound[total++] = gathered(arguments + count, names, is_gathered);
-    if (total == named || (bound[named] && bound[total - 1]))
-        return enter(entry, function, bound, total);
-    drop_all(bound, total);
-    return 0;
-amiss:
-    return call_in_python(function, arguments, count, names);
-}
-
-QUICK int takes_just(PyObject *function, int count) {
-    PyCodeObject *code = (PyCodeObject *)PyFunction_GET_CODE(function);
-    return code->co_argcount == count && !code->co_kwonlyargcount
-           && !(code->co_flags & (CO_VARARGS | CO_VARKEYWORDS));
-}
-
-QUICK Value call_twin(Entry entry, PyObject *function, Value *arguments, int count,
-                      PyObject *names) {
-    if (rarely(state.depth >= DEEPEST)) return call_deeply(function, arguments, count, names);
-    if (usually(!names && takes_just(function, count)))
-        return enter(entry, function, arguments, count);
-    return match_and_enter(entry, function, arguments, count, names);
-}
-
-static Value admit(Entry entry, PyObject *function, Value *arguments, int count) {
-    return call_twin(entry, function, arguments, count, NULL);
-}
-
-static PyObject *evolve_code;
-static Value evolve(Value *given, PyObject *changed);
-
-QUICK Value call_function(PyObject *function, Value *arguments, int count, PyObject *names) {
-    Entry entry;
-    if (names && count == 1 && PyFunction_GET_CODE(function) == evolve_code) {
-        Value evolved = evolve(arguments, names);
-        if (evolved != DECLINED) return evolved;
-    }
-    if (rarely(twin_of(PyFunction_GET_CODE(function), &entry) < 0)) {
-        drop_all(arguments, with_keywords(count, names));
-        return 0;
-    }
-    if (rarely(!entry)) return call_in_python(function, arguments, count, names);
-    return call_twin(entry, function, arguments, count, names);
-}
-
-static PyObject *init_name;
-
-/* The __init__ of a class whose call is nothing but a blank object and that function. */
-QUICK PyObject *plain_init_of(PyTypeObject *type) {
-    PyObject *init;
-    if (type->tp_new != PyBaseObject_Type.tp_new || type->tp_flags & Py_TPFLAGS_IS_ABSTRACT)
-        return NULL;
-    if (Py_TYPE(type)->tp_call != PyType_Type.tp_call) return NULL;
-    init = _PyType_Lookup(type, init_name);
-    return init && PyFunction_Check(init) ? init : NULL;
-}
-
-QUICK int is_plain_list(PyTypeObject *type) {
-    return type->tp_new == PyList_Type.tp_new && type->tp_init == PyList_Type.tp_init;
-}
-
-static PyObject *no_arguments;
-
-QUICK PyObject *blank(PyTypeObject *type) {
-    return type->tp_dictoffset ? PyBaseObject_Type.tp_new(type, no_arguments, NULL)
-                               : type->tp_alloc(type, 0);
-}
-
-/* Takes a new object, or 0, and its __init__. There is room before the arguments. */
-APART Value initialized(Value made, Value function, Value *arguments, int count, PyObject *names) {
-    Value result = 0;
-    if (made) {
-        arguments[-1] = own(OBJECT(made));
-        result = call_function(OBJECT(function), arguments - 1, count + 1, names);
-    } else {
-        drop_all(arguments, with_keywords(count, names));
-    }
-    drop(function);
-    if (result && result != NONE) {
-        PyObject *returned = lent(result);
-        PyErr_Format(PyExc_TypeError, "__init__() should return None, not '%.200s'",
-                     Py_TYPE(returned)->tp_name);
-        Py_DECREF(returned);
-    }
-    drop(result);
-    if (result == NONE) return made;
-    drop(made);
-    return 0;
-}
-
-/* Overriding, of python_steps.py. */
-static PyTypeObject *overriding;
-static PyObject *new_name;
-
-/* What is left of calling a class once its __new__ has made `made`, which is borrowed. */
-static int initialize_in_python(PyObject *made, Value *arguments, int count, PyObject *names) {
-    Value every = names ? ~(Value)0 >> (64 - PyTuple_GET_SIZE(names)) : 0;
-    Value keywords = gathered(arguments + count, names, every), row = make_tuple(arguments, count);
-    int status = keywords && row ? Py_TYPE(made)->tp_init(made, OBJECT(row), OBJECT(keywords)) : -1;
-    drop(keywords);
-    drop(row);
-    return status;
-}
-
-/* The call of a class whose __new__ is written in Python. There is room before the arguments. */
-APART Value construct_with_new(PyTypeObject *type, Value *arguments, int count, PyObject *names) {
-    Value again[MOST_PARAMETERS + 1], made = 0;
-    int index, all = with_keywords(count, names);
-    PyObject *new = PyObject_GetAttr((PyObject *)type, new_name), *init;
-    if (new) {
-        again[0] = own(type);
-        for (index = 0; index < all; index++) again[index + 1] = SHARE(arguments[index]);
-        made = boxed(call((Value)new, again, count, names));
-    }
-    if (!made || !PyObject_TypeCheck(OBJECT(made), type)) {
-        drop_all(arguments, all);
-        return made;
-    }
-    init = _PyType_Lookup(Py_TYPE(OBJECT(made)), init_name);
-    if (init && PyFunction_Check(init))
-        return initialized(made, own(init), arguments, count, names);
-    return initialize_in_python(OBJECT(made), arguments, count, names) < 0 ? (drop(made), 0) : made;
-}
-
 /* A bound slot method, such as a sampler. Its layout is checked when the runtime starts. */
 typedef struct { PyObject_HEAD PyWrapperDescrObject *descriptor; PyObject *self; } SlotMethod;
 static struct wrapperbase *next_slot;
@@ -411,31 +133,53 @@ static Entry entry_for(PyObject *callee, int has_self, CallSite *site) {
     return entry;
 }
 
+/* Puts a dict's entries behind the `count` keywords that there are. Gives the new count, or -1 if
+ * Python is needed. Names and values are borrowed. */
+static int spread(Value entries, Value *names, Value *values, int count, int room) {
+    PyObject *name, *value;
+    Py_ssize_t place = 0;
+    int earlier = count, index;
+    if (!entries) return count;
+    if (!PyDict_CheckExact(OBJECT(entries))) return -1;
+    while (PyDict_Next(OBJECT(entries), &place, &name, &value)) {
+        if (count == room || !PyUnicode_CheckExact(name) || !PyUnicode_CHECK_INTERNED(name))
+            return -1;
+        for (index = 0; index < earlier; index++)
+            if (OBJECT(names[index]) == name) return -1;
+        names[count] = (Value)name, values[count++] = (Value)value;
+    }
+    return count;
+}
+
 /* callee(*positional, **named, **more), where the last two may be 0. */
 static Value call_unpacking(Value callee, Value positional, Value named, Value more) {
-    Value given[] = {callee, positional, named ? named : NONE, more};
-    if (!named && has_items_in_a_row(positional) && (!more || PyDict_CheckExact(OBJECT(more)))) {
-        Value arguments[MOST_PARAMETERS + 1];
-        int index, count = (int)Py_SIZE(OBJECT(positional));
-        int has_keywords = more && PyDict_GET_SIZE(OBJECT(more));
-        /* Python's own call is as quick, and has no arguments to spread out. */
-        if (has_keywords && PyTuple_CheckExact(OBJECT(positional))
-            && PyCallable_Check(OBJECT(callee))) {
-            state.steps_left -= 16;
-            PyObject *keywords = PyDict_Copy(OBJECT(more));
-            PyObject *result =
-                keywords ? PyObject_Call(OBJECT(callee), OBJECT(positional), keywords) : NULL;
-            Py_XDECREF(keywords);
-            return (Value)result;
-        }
-        if (!has_keywords && Py_SIZE(OBJECT(positional)) <= MOST_PARAMETERS) {
-            arguments[0] = 0;
-            for (index = 0; index < count; index++)
-                arguments[index + 1] = own(PySequence_Fast_ITEMS(OBJECT(positional))[index]);
-            return call(own(OBJECT(callee)), arguments, count, NULL);
-        }
+    Value given[] = {callee, positional, named ? named : NONE, more}, result;
+    Value arguments[MOST_PARAMETERS + 1], names[MOST_PARAMETERS], keywords = 0;
+    int index, count = 0, by_name = -1;
+    if (!more && PyGen_CheckExact(OBJECT(positional))) {
+        Value row = (Value)PySequence_Tuple(OBJECT(positional));
+        result = row ? call_unpacking(callee, row, named, 0) : 0;
+        drop(row);
+        return result;
     }
-    return python_step("call_unpacking", given, more ? 4 : 3);
+    if (has_items_in_a_row(positional) && Py_SIZE(OBJECT(positional)) <= MOST_PARAMETERS) {
+        count = (int)Py_SIZE(OBJECT(positional));
+        int room = MOST_PARAMETERS - count;
+        by_name = spread(named, names, arguments + 1 + count, 0, room);
+        if (by_name >= 0) by_name = spread(more, names, arguments + 1 + count, by_name, room);
+    }
+    if (by_name < 0) return python_step("call_unpacking", given, more ? 4 : 3);
+    arguments[0] = 0;
+    memcpy(arguments + 1, PySequence_Fast_ITEMS(OBJECT(positional)), count * sizeof(Value));
+    for (index = 1; index <= count + by_name; index++) Py_INCREF(OBJECT(arguments[index]));
+    for (index = 0; index < by_name; index++) Py_INCREF(OBJECT(names[index]));
+    if (by_name && !(keywords = make_tuple(names, by_name))) {
+        drop_all(arguments + 1, count + by_name);
+        return 0;
+    }
+    result = call(own(OBJECT(callee)), arguments, count, OBJECT(keywords));
+    drop(keywords);
+    return result;
 }
 
 /* super(), which Python completes from the calling frame. */
@@ -445,7 +189,8 @@ static Value call_super(Value callee, Value owner, Value self) {
 }
 
 /* A function of the code at `index` among the constants of `code`. Either tuple may be 0. */
-static Value make_function(PyObject *outer, PyObject *code, int index, Value cells, Value defaults) {
+static Value make_function(PyObject *outer, PyObject *code, int index, Value cells,
+                           Value defaults) {
     PyObject *made = PyFunction_New(OBJECT(CONSTANT_OF(code, index)), GLOBALS(outer));
     if (made && cells && PyFunction_SetClosure(made, OBJECT(cells)) < 0) Py_CLEAR(made);
     if (made && defaults && PyFunction_SetDefaults(made, OBJECT(defaults)) < 0) Py_CLEAR(made);

@@ -285,7 +285,8 @@ QUICK Value now_of(Value owner, Name name, NowSite *site) {
 
 #define GLOBALS(function) (((PyFunctionObject *)(function))->func_globals)
 #define BUILTINS(function) (((PyFunctionObject *)(function))->func_builtins)
-#define CONSTANT_OF(code, index) ((Value)PyTuple_GET_ITEM(((PyCodeObject *)(code))->co_consts, index))
+#define CONSTANT_OF(code, index) \
+    ((Value)PyTuple_GET_ITEM(((PyCodeObject *)(code))->co_consts, index))
 #define CLOSURE(function, index) \
     ((Value)PyTuple_GET_ITEM(((PyFunctionObject *)(function))->func_closure, index))
 #if PY_VERSION_HEX < 0x030C0000

@@ -23,6 +23,8 @@ QUICK int64_t monotonic_nanoseconds(void) {
 
 #include "numbers.h"
 #include "containers.h"
+#include "functions.h"
+#include "classes.h"
 #include "calls.h"
 #include "exceptions.h"
 #include "names.h"
