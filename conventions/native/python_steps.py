@@ -48,7 +48,7 @@ def _unpacker(count: int, starred: int) -> Any:
     return FunctionType(compile(source, __file__, "exec").co_consts[0], globals())
 
 
-def read_global(function: FunctionType, name: str) -> Any:
+def read_global(function: Any, name: str) -> Any:
     for names in (function.__globals__, function.__builtins__):
         try:
             return names[name]
