@@ -57,6 +57,7 @@ cdef extern from "runtime.h":
 
     int start(object steps, object find, object deque, object heaps, object sorting) except -1
     int connect_module(Contents* contents) except -1
+    void check_instances(object example, object name)
     void forget_twins()
     int twin_of(object code, Entry* entry) except -1
     object call_from_outside(PyObject* callee, Value* arguments, int count, CallSite* site)
@@ -167,4 +168,7 @@ def begin(find_twin):
     tally_type, record = <PyTypeObject*> Tally, <Record> Tally._record_
     level_type, move = <PyTypeObject*> Level, <Move> Level._move_
     evolve_code, evolve_names = <PyObject*> EVOLVE_CODE, <PyObject*> EVOLVE_NAMES
+    example = type("Example", (), {})()
+    example.first, example.second = None, "second"
+    check_instances(example, example.second)
     start(python_steps, find_twin, collections.deque, heapq, bisect)

@@ -166,23 +166,25 @@ def throw_into(inner: Any, exception: BaseException) -> tuple[bool, Any] | None:
 def add_traceback(error: BaseException, function: FunctionType, scope: str, *span: int) -> None:
     """Put a line in the traceback as if the error had passed through the Python function."""
     code = function.__code__
-    line, end_line = (code.co_firstlineno + offset for offset in span[:2])
-    qualified_name = f"{code.co_qualname}.<locals>.{scope}" if scope else code.co_qualname
-    names = (code.co_filename, scope or code.co_name, qualified_name)
-    frame = FunctionType(_stand_in(*names, line, end_line, *span[2:]), function.__globals__)()
+    first = code.co_firstlineno
+    stand_in = _stand_in(code.co_filename, code.co_name, code.co_qualname, scope, first, span)
+    frame = FunctionType(stand_in, function.__globals__)()
     # An exception that is a frozen dataclass would refuse an assignment.
-    entry = TracebackType(error.__traceback__, frame, frame.f_lasti, line)
+    entry = TracebackType(error.__traceback__, frame, frame.f_lasti, first + span[0])
     BaseException.with_traceback(error, entry)
 
 
 @lru_cache(maxsize=1024)
-def _stand_in(file: str, name: str, qualified_name: str, *span: int) -> CodeType:
+def _stand_in(
+    file: str, name: str, qualified_name: str, scope: str, first: int, span: tuple[int, ...]
+) -> CodeType:
     """The code of a function that stands at that place, and returns its own frame."""
+    if scope:
+        name, qualified_name = scope, f"{qualified_name}.<locals>.{scope}"
+    position = (first + span[0], span[2], first + span[1], span[3])
     tree = ast.parse("lambda: (0.5).__call__()", mode="eval")
     for node in ast.walk(tree):
-        vars(node).update(
-            zip(ast.expr._attributes, (span[0], span[2], span[1], span[3]), strict=True)
-        )
+        vars(node).update(zip(ast.expr._attributes, position, strict=True))
     code: CodeType = compile(tree, file, "eval").co_consts[0]
     constants = tuple([sys._getframe if held == 0.5 else held for held in code.co_consts])
     return code.replace(co_consts=constants, co_name=name, co_qualname=qualified_name)

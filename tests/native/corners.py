@@ -189,6 +189,34 @@ def case_an_object_changes_its_class_or_hides_a_method():
             box.__class__, bag.plus = Slotted, lambda: "own"
 
 
+def case_ordinary_objects_gain_and_lose_attributes():
+    def look(truck):
+        truck.load += 0.5
+        return truck.load, truck.speed, truck.time()
+
+    kind = type("Truck", (), {"speed": 2.5, "time": lambda self: self.load / self.speed})
+    trucks = [kind() for _ in range(4)]
+    changes = [
+        lambda truck: setattr(truck, "load", 0.5 * 3),
+        lambda truck: setattr(truck, "speed", keep(truck.load)),
+        lambda truck: setattr(truck, "time", lambda: "own"),
+        lambda truck: delattr(truck, "speed"),
+        lambda truck: delattr(truck, "time"),
+        lambda truck: trucks.append(kind()),
+        lambda truck: setattr(kind, "speed", property(lambda self: 4.0)),
+        lambda truck: truck is trucks[0] and vars(truck).update(load=7.5, time=list),
+        lambda truck: [setattr(truck, f"part{n}", n) for n in range(40 * (truck is trucks[1]))],
+        lambda truck: setattr(truck, "__class__", type("Van", (kind,), {"time": lambda self: 0})),
+        lambda truck: delattr(truck, "load"),
+    ]
+    for change in changes:
+        for truck in trucks[:3]:
+            change(truck)
+            for each_truck in trucks:
+                tried(look, each_truck)
+    return [list(vars(truck)) for truck in trucks]
+
+
 def case_what_super_finds_changes():
     box, original = Box(1), Slotted.plus
     try:

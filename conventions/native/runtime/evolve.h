@@ -20,11 +20,6 @@ QUICK PyObject *part_of(PyObject *field, int which) {
     return attribute->where == IN_SLOT ? SLOT(field, attribute->offset) : NULL;
 }
 
-QUICK int is_same_name(PyObject *one, PyObject *other) {
-    if (PyUnicode_CHECK_INTERNED(one) && PyUnicode_CHECK_INTERNED(other)) return one == other;
-    return PyUnicode_Compare(one, other) == 0;
-}
-
 /* Calls the object's class with the changes, and with each other field as the object has it. */
 static Value evolve(Value *given, PyObject *changed) {
     PyObject *fields = fields_of(given[0]), *kept[MOST_PARAMETERS];

@@ -25,10 +25,23 @@ static Value swap_handled(Value taken) {
     return old;
 }
 
+/* Speed trick: each name is a literal, so its address says which step it is. */
+static PyObject *step_named(const char *name) {
+    static struct { const char *name; PyObject *step; } known[61];
+    size_t index = (size_t)name % 61;
+    if (known[index].name != name) {
+        PyObject *found = PyObject_GetAttrString(python_steps, name);
+        if (!found) return NULL;
+        known[index].name = name;
+        Py_XSETREF(known[index].step, found);
+    }
+    return Py_NewRef(known[index].step);
+}
+
 /* Calls a function of python_steps.py, and leaves its frame out of any traceback. */
 static Value python_step(const char *name, Value *given, int count) {
     Value arguments[8], result, exception;
-    PyObject *function = PyObject_GetAttrString(python_steps, name), *traceback;
+    PyObject *function = step_named(name), *traceback;
     int index, steps = state.steps_left;
     if (!function) return 0;
     for (index = 0; index < count; index++) arguments[index] = (Value)lent(given[index]);

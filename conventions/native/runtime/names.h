@@ -1,11 +1,14 @@
 /* Attributes and globals. What is learnt about a type holds for as long as its version does. */
 
-typedef enum { BY_PYTHON, IN_SLOT, IN_CLASS, METHOD, PROPERTY, GETTER, ON_CLOCK, IN_MODULE } Where;
+typedef enum {
+    BY_PYTHON, IN_SLOT, IN_INSTANCE, IN_CLASS, METHOD, PROPERTY, GETTER, ON_CLOCK, IN_MODULE
+} Where;
 /* `found` is borrowed from the type. The name is a twin's constant, and those live for ever. */
 typedef struct {
     uint64_t version;
     PyObject *name, *found;
-    Py_ssize_t offset;
+    /* For IN_INSTANCE, `offset` is the index among the first `names_seen` of the class's names. */
+    Py_ssize_t offset, names_seen;
     Where where;
     int is_writable;
 } Attribute;
@@ -13,11 +16,22 @@ static Attribute attributes[TABLE_SIZE];
 /* The descriptor of a model's `now`. */
 static PyObject *now_descriptor;
 
+/* Whether an object's own attribute goes before what its class has, and always will. */
+QUICK int gives_way(PyObject *found) {
+    if (!found) return 1;
+    return Py_TYPE(found)->tp_flags & Py_TPFLAGS_IMMUTABLETYPE && !Py_TYPE(found)->tp_descr_set;
+}
+
 static void classify(Attribute *attribute, PyTypeObject *type, PyObject *found) {
     int has_dict = type->tp_dictoffset != 0;
     attribute->where = BY_PYTHON, attribute->found = found, attribute->is_writable = 0;
     if (type == &PyModule_Type && !found) attribute->where = IN_MODULE;
-    if (!found || type->tp_getattro != PyObject_GenericGetAttr) return;
+    if (type->tp_getattro != PyObject_GenericGetAttr) return;
+    if (knows_instances && names_of(type) && gives_way(found)) {
+        attribute->where = IN_INSTANCE, attribute->offset = -1, attribute->names_seen = 0;
+        return;
+    }
+    if (!found) return;
     if (Py_IS_TYPE(found, &PyMemberDescr_Type)) {
         PyMemberDef *member = ((PyMemberDescrObject *)found)->d_member;
         if (member->type != T_OBJECT_EX || member->flags) return;
@@ -66,6 +80,19 @@ static Py_ssize_t slot_offset(PyObject *type, PyObject *name) {
     return attribute.where == IN_SLOT ? attribute.offset : 0;
 }
 
+/* Where an object has an attribute IN_INSTANCE, or NULL if only Python can tell. */
+QUICK PyObject **own_place(PyObject *owner, Attribute *attribute) {
+    static PyObject *absent;
+    SharedNames *names = (SharedNames *)((PyHeapTypeObject *)Py_TYPE(owner))->ht_cached_keys;
+    PyObject **values = values_of(owner);
+    if (!values) return NULL;
+    if (attribute->offset < 0 && attribute->names_seen != names->count) {
+        attribute->offset = index_among(names, attribute->name);
+        attribute->names_seen = names->count;
+    }
+    return attribute->offset < 0 ? &absent : values + attribute->offset;
+}
+
 /* A property begins with its getter. That too is checked when the runtime starts. */
 #define GETTER_OF(property) SLOT(property, sizeof(PyObject))
 
@@ -75,11 +102,12 @@ APART Value read_property(PyObject *owner, PyObject *getter) {
 }
 
 QUICK Value read_attribute(PyObject *owner, PyObject *name, Attribute *attribute) {
-    PyObject *found = attribute->found;
+    PyObject *found = attribute->found, **place;
     Value result;
     Where where = attribute->where;
     if (where == IN_SLOT && SLOT(owner, attribute->offset))
         return own(SLOT(owner, attribute->offset));
+    if (where == IN_INSTANCE && (place = own_place(owner, attribute)) && *place) return own(*place);
     if (where == IN_CLASS) return own(found);
     if (where == PROPERTY && GETTER_OF(found)) {
         if (!(result = read_property(owner, GETTER_OF(found)))) name_missing(owner, name);
@@ -113,18 +141,27 @@ static Value get_now(Value owner, PyObject *name, NowSite *site) {
 }
 
 static int set_attribute(Value owner, PyObject *name, SlotSite *site, Value taken) {
-    PyObject *object = lent(owner);
+    PyObject *object = lent(owner), **place = NULL;
     Attribute *attribute = attribute_named(object, name);
     int status = 0;
+    if (attribute->where == IN_INSTANCE && Py_TYPE(object)->tp_setattro == PyObject_GenericSetAttr)
+        place = own_place(object, attribute);
     if (taken && attribute->is_writable) {
         site->version = attribute->version, site->offset = attribute->offset;
         store(&SLOT(object, site->offset), taken);
+    } else if (taken && place && *place) {
+        store(place, taken);
     } else {
         status = PyObject_SetAttr(object, name, OBJECT(taken = boxed(taken)));
         drop(taken);
     }
     Py_DECREF(object);
     return status;
+}
+
+QUICK int is_unhidden_method(PyObject *owner, Attribute *attribute) {
+    PyObject **place = own_place(owner, attribute);
+    return place && !*place && attribute->found && PyFunction_Check(attribute->found);
 }
 
 /* Takes the owner. */
@@ -135,10 +172,13 @@ static Method get_method(Value taken, PyObject *name, MethodSite *site) {
     if (attribute->where == METHOD) {
         site->version = attribute->version, site->method = attribute->found;
         method.callee = own(attribute->found), method.self = (Value)owner;
+    } else if (attribute->where == IN_INSTANCE && is_unhidden_method(owner, attribute)) {
+        method.callee = own(attribute->found), method.self = (Value)owner;
     } else {
-        if (attribute->where == IN_SLOT)
-            site->version = attribute->version, site->method = NULL,
-            site->offset = attribute->offset;
+        if (attribute->where == IN_SLOT) {
+            site->version = attribute->version;
+            site->method = NULL, site->offset = attribute->offset;
+        }
         method.callee = boxed(read_attribute(owner, name, attribute));
         Py_DECREF(owner);
     }

@@ -27,6 +27,7 @@ QUICK int64_t monotonic_nanoseconds(void) {
 #include "classes.h"
 #include "calls.h"
 #include "exceptions.h"
+#include "instances.h"
 #include "names.h"
 #include "generators.h"
 #include "shortcuts.h"
