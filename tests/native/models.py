@@ -116,6 +116,34 @@ class Street(Coupled):
         self.couple(self.outlet.out, self.out)
 
 
+class Hoarder(Atomic):
+    """Keeps some of the lists that it returns, or their pairs. Native code reuses the others."""
+
+    out = Output()
+    kept = state_variable([], statistic=True)
+    lists = state_variable([])
+    pairs = state_variable([])
+
+    def time_advance(self):
+        return 1
+
+    def internal_transition(self, elapsed):
+        outputs = [(self.out, self.now / 2)]
+        match self.now % 7:
+            case 1:
+                self.lists.append(outputs)
+            case 3:
+                self.pairs.append(outputs[0])
+            case 4:
+                outputs.append((self.out, 1))
+            case 6:
+                return self.lists[0]
+        return outputs
+
+    def finalize(self, elapsed):
+        self.kept = [value for _, value in self.pairs + [outputs[0] for outputs in self.lists]]
+
+
 class Clinic(ProcessModel):
     desk = state_variable()
     stays = state_variable(Tally(), statistic=True)

@@ -58,7 +58,7 @@ def test_every_function_that_the_models_lead_to_is_compiled():
     whole = compile(Path(models.__file__).read_text(), models.__file__, "exec")
     left = [code.co_qualname for code in functions_in(whole) if not linking.is_linked(code)]
     # Only Python ever calls these.
-    assert left == ["counted", "Street.initialize"]
+    assert left == ["counted", "Street.initialize", "Hoarder.finalize"]
 
 
 def all_of(model, native):
@@ -67,7 +67,7 @@ def all_of(model, native):
     return exactly([result.statistics, result.components, result.outputs])
 
 
-@pytest.mark.parametrize("model", [models.Street(), models.Clinic()], ids=repr)
+@pytest.mark.parametrize("model", [models.Street(), models.Hoarder(), models.Clinic()], ids=repr)
 def test_the_results_are_those_of_python(model):
     assert all_of(model, True) == all_of(model, False)
 
