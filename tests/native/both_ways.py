@@ -77,6 +77,9 @@ def exactly(value, depth=0):
             for frame, line in traceback.walk_tb(value.__traceback__)
             if frame.f_code.co_filename in _traced_files
         ]
+        if kind is UnboundLocalError and sys.version_info < (3, 12):
+            # Once it has joined two instructions, Python 3.11 blames the line of the first.
+            places = places[:-1]
         parts = [value.args, getattr(value, "name", None), value.__suppress_context__]
         return f"{kind.__name__}({each([*parts, value.__cause__, value.__context__])} at {places})"
     if kind is GeneratorType:
