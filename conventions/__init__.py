@@ -36,10 +36,12 @@ from conventions.distributions import (
     Uniform,
     Weibull,
 )
+from conventions.dynamic import DynamicCoupled, Request
 from conventions.errors import ConventionsError, ModelError, SimulationError, brief, did_you_mean
 from conventions.event_log import log_event
 from conventions.kernel.result import Result
 from conventions.notes import leave_note
+from conventions.parallel import ParallelAtomic, ParallelCoupled
 from conventions.simulation import Simulation, simulate
 
 if TYPE_CHECKING:
@@ -98,6 +100,7 @@ __all__ = [
     "Diagram",
     "Difference",
     "Distribution",
+    "DynamicCoupled",
     "Empirical",
     "Experiment",
     "Exponential",
@@ -114,11 +117,14 @@ __all__ = [
     "Optimum",
     "Output",
     "Outputs",
+    "ParallelAtomic",
+    "ParallelCoupled",
     "Poisson",
     "Port",
     "ProbeResult",
     "Readings",
     "Records",
+    "Request",
     "Result",
     "Results",
     "Simulation",

@@ -61,9 +61,9 @@ class Accumulator:
         """Forget everything gathered so far."""
         self._start = self._clock.now
 
-    def _backdate(self) -> None:
-        """Have an accumulator that was just made count from the start, or from the warm-up."""
-        self._start = self._clock.measuring_since
+    def _backdate(self, start: float) -> None:
+        """Have an accumulator that was just made count from ``start``, or from the warm-up."""
+        self._start = max(start, self._clock.measuring_since)
 
     def _readings(self) -> Readings:
         raise NotImplementedError
@@ -95,11 +95,11 @@ class Accumulator:
         return twin
 
 
-def made_from_the_start(factory: Any) -> Any:
+def made_from_the_start(factory: Any, start: float = 0.0) -> Any:
     """The next default of a defaultdict, which stands for an entry that was there all along."""
     made = factory()
     if isinstance(made, Accumulator):
-        made._backdate()
+        made._backdate(start)
     return made
 
 
@@ -337,8 +337,8 @@ class Level(Accumulator):
         self._maximum = -_INFINITY
         self._durations: dict[Any, float] | None = {} if self._max_values else None
 
-    def _backdate(self) -> None:
-        Accumulator._backdate(self)
+    def _backdate(self, start: float) -> None:
+        Accumulator._backdate(self, start)
         self._since = self._start
         self._first_height_ = self._height
 

@@ -1,7 +1,7 @@
 """Coupled models: components, and the couplings that carry outputs to inputs."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 from conventions.declaring.declarations import Declaration, StateVariable
 from conventions.declaring.model import Model
@@ -16,9 +16,9 @@ class Coupled(Model):
     components are due at the same instant, the one declared first goes first.
     """
 
-    _hooks_ = ("initialize", "finalize")
+    _hooks_: ClassVar[tuple[str, ...]] = ("initialize", "finalize")
     _parameter_hook_ = "initialize"
-    _refused_kind_ = StateVariable
+    _refused_kind_: ClassVar[Any] = StateVariable
     _running_slots_ = ()
 
     def initialize(self) -> None:
@@ -46,22 +46,27 @@ class Coupled(Model):
         if requested is None:
             raise RuleBroken(
                 f"called couple on {type(self).__name__}.\n"
-                "A model makes its own couplings, and only in initialize."
+                "A model makes its own couplings, and only in initialize, "
+                "or in the restructure of a DynamicCoupled."
             )
         if type(source) is not Port or type(target) is not Port:
-            wrong: Any = target if type(source) is Port else source
-            advice = "Give it two ports, as in self.couple(self.mixer.tray, self.oven.tray)."
-            if isinstance(wrong, Declaration):
-                raise RuleBroken(
-                    f"gave couple the port '{wrong.name}' of a class, which is not a model's port."
-                    "\nAdd brackets to make the model: self.oven = Oven()."
-                )
-            if isinstance(wrong, tuple) and wrong and type(wrong[0]) is Port:
-                advice = f"That is a port array. Couple one port at a time: {wrong[0].name}[0]."
-            raise RuleBroken(f"gave couple {brief(wrong)}, which is not a model's port.\n{advice}")
+            raise not_ports("couple", source, target)
         if translate is not None and not callable(translate):
             raise RuleBroken(
                 f"gave couple translate={brief(translate)}.\n"
                 "A translation is a function of one value, such as lambda value: 2 * value."
             )
         requested.append((source, target, translate))
+
+
+def not_ports(method: str, source: Any, target: Any) -> RuleBroken:
+    wrong = target if type(source) is Port else source
+    advice = f"Give it two ports, as in self.{method}(self.mixer.tray, self.oven.tray)."
+    if isinstance(wrong, Declaration):
+        return RuleBroken(
+            f"gave {method} the port '{wrong.name}' of a class, which is not a model's port."
+            "\nAdd brackets to make the model: self.oven = Oven()."
+        )
+    if isinstance(wrong, tuple) and wrong and type(wrong[0]) is Port:
+        advice = f"That is a port array. {method.title()} one port at a time: {wrong[0].name}[0]."
+    return RuleBroken(f"gave {method} {brief(wrong)}, which is not a model's port.\n{advice}")

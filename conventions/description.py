@@ -9,12 +9,15 @@ from typing import Any
 import attrs
 
 from conventions.atomic import Atomic
+from conventions.basics.old_pickles import OpensOldPickles
 from conventions.coupled import Coupled
 from conventions.declaring.declarations import UNSET, Declaration, Parameter, StateVariable
 from conventions.declaring.layout import layout_of
 from conventions.declaring.model import Model
 from conventions.declaring.port_declarations import PortDeclaration
+from conventions.dynamic import DynamicCoupled
 from conventions.errors import ModelError, brief
+from conventions.parallel import ParallelAtomic, ParallelCoupled
 
 
 @attrs.frozen(kw_only=True)
@@ -35,8 +38,8 @@ class DescriptionEntry:
     count: int | str | None = None
 
 
-@attrs.frozen(kw_only=True)
-class Description:
+@attrs.frozen(kw_only=True, getstate_setstate=False)
+class Description(OpensOldPickles):
     """A model's name, kind ("atomic" or "coupled"), docstring and lists, in declaration order."""
 
     name: str
@@ -49,12 +52,17 @@ class Description:
     state_variables: tuple[DescriptionEntry, ...]
     statistics: tuple[DescriptionEntry, ...]
     components: tuple[DescriptionEntry, ...]
+    requests: tuple[DescriptionEntry, ...] = ()
+    is_dynamic: bool = False
+    """Whether it is a DynamicCoupled."""
+    is_parallel: bool = False
+    """Whether it is a ParallelAtomic or a ParallelCoupled."""
 
 
 def describe(model: Model | type[Model]) -> Description:
     """List what a model, or a model class, declares. Nothing is run."""
     model_class = model if isinstance(model, type) else type(model)
-    if not issubclass(model_class, Atomic | Coupled):
+    if not issubclass(model_class, Atomic | ParallelAtomic | Coupled):
         raise ModelError(f"describe needs an Atomic or Coupled model, but got {brief(model)}.")
     layout = layout_of(model_class)
     recipe = model if isinstance(model, Model) and model._node_ is None else None
@@ -65,10 +73,10 @@ def describe(model: Model | type[Model]) -> Description:
 
     return Description(
         name=model_class.__name__,
-        kind="atomic" if issubclass(model_class, Atomic) else "coupled",
+        kind="coupled" if issubclass(model_class, Coupled) else "atomic",
         doc=inspect.cleandoc(model_class.__doc__ or ""),
         inputs=listed(port for port in layout.ports if not port.is_output),
-        outputs=listed(port for port in layout.ports if port.is_output),
+        outputs=listed(port for port in layout.ports if port.is_output and not port.is_request),
         parameters=listed(layout.parameters),
         constants=listed(layout.constants),
         state_variables=listed(layout.state_variables),
@@ -77,6 +85,9 @@ def describe(model: Model | type[Model]) -> Description:
             for name, declaration in layout.statistics.items()
         ),
         components=listed(layout.components),
+        requests=listed(port for port in layout.ports if port.is_request),
+        is_dynamic=issubclass(model_class, DynamicCoupled),
+        is_parallel=issubclass(model_class, ParallelAtomic | ParallelCoupled),
     )
 
 

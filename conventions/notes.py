@@ -1,5 +1,7 @@
 """Notes that models leave on a run, for whoever reads its numbers."""
 
+from collections import Counter
+from itertools import islice
 from typing import NamedTuple
 
 from conventions.declaring.model import Model
@@ -57,6 +59,17 @@ class Notes:
     def __init__(self) -> None:
         self._details: dict[str, dict[str, str]] = {}
         self._first_left_out: Note | None = None
+        self._forgotten: Counter[str] = Counter()
+
+    def __bool__(self) -> bool:
+        return bool(self._details)
+
+    def forget(self, place: str) -> None:
+        """Hear that a component has gone. If its note is only to be counted, count it now."""
+        for text, details in self._details.items():
+            if place in details and place not in islice(details, _MOST_PLACES):
+                del details[place]
+                self._forgotten[text] += 1
 
     def add(self, place: str, text: str, detail: str) -> None:
         if text in self._details or len(self._details) < _MOST_TEXTS:
@@ -73,6 +86,6 @@ class Notes:
         for text, details in self._details.items():
             places = list(details)
             notes += [Note(place, text, details[place]) for place in places[:_MOST_PLACES]]
-            if others := len(places[_MOST_PLACES:]):
+            if others := len(places[_MOST_PLACES:]) + self._forgotten[text]:
                 notes.append(Note("Other components", text, f"There were {others:,} more."))
         return [*notes, self._first_left_out] if self._first_left_out else notes

@@ -226,6 +226,8 @@ class Simulation:
             self._pacer.stop()
         self._run.event_log = None  # What is tidied up from here on is no part of the run.
         resources = self._run.resources
+        for own in self._run.own_resources.values():
+            resources.push(own)
         for watcher in self._run.watchers:
             resources.callback(watcher.close, error)
         if error is not None:
@@ -270,7 +272,8 @@ def simulate(
     :param strict: Stop at the hook that breaks a rule. It takes longer, and changes no result.
     :param trace: Where to record each event: a file's name such as ``"run.txt"``, a function to
         call, ``True`` for the screen, or a :class:`Trace` that also filters.
-    :param zero_delay_limit: How many internal transitions one component may make at one instant.
+    :param zero_delay_limit: How many internal transitions one component may make at one instant,
+        and how many requests one model may get.
     :param every: Report each Count, Tally and Level by intervals of this length, in
         ``result.over_time``. It changes no other result.
     :param period: Pool the intervals at the same place in each period, such as each day's hours.

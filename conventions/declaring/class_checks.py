@@ -35,6 +35,12 @@ _NEVER_CALLED = {
     "external_transition": _ONLY_ATOMIC,
     "internal_transition": _ONLY_ATOMIC,
 }
+_PARALLEL_NAMES = {
+    **dict.fromkeys(("output_function", "outputFnc", "lambdaf"), "Name it output."),
+    **dict.fromkeys(("confTransition", "deltcon"), "Name it confluent_transition."),
+    "deltint": "Name it internal_transition.",
+    "deltext": "Name it external_transition.",
+}
 
 
 def own_annotations(model_class: type) -> dict[str, Any]:
@@ -46,12 +52,13 @@ def own_annotations(model_class: type) -> dict[str, Any]:
 
 
 def check_class(model_class: Any, base: Any) -> None:
-    """Check a subclass of ``base``, which is Atomic or Coupled."""
+    """Check a subclass of ``base``, which is the class that lists its hooks."""
     for problem in (
         *_undeclared_attributes(model_class),
         *_misplaced_declarations(model_class, base),
         *_wrong_hooks(model_class, base),
         *_misnamed_hooks(model_class, base),
+        *_confluent_without_output(model_class, base),
     ):
         raise ModelError(f"{model_class.__name__}: {problem}")
 
@@ -124,9 +131,15 @@ def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
             yield f"'{name}' lacks its brackets. Write state_variable({initial.__name__}())."
         if isinstance(entry, base._refused_kind_):
             yield f"'{name}' is a {entry.kind}, which {base.__name__} models cannot have. " + (
-                "Move it into an Atomic component."
+                "Move it into an Atomic component. If it serves to change the structure, "
+                "derive the class from DynamicCoupled."
                 if isinstance(entry, StateVariable)
                 else "Derive the class from Coupled."
+            )
+        if getattr(entry, "is_request", False) and "restructure" not in base._hooks_:
+            yield (
+                f"'{name}' is a request, which {base.__name__} models cannot have. Declare it in a "
+                "class derived from DynamicCoupled, and couple an Output() to it there."
             )
         if isinstance(entry, PortDeclaration) and isinstance(entry.count, str):
             if entry.count not in parameters:
@@ -154,10 +167,22 @@ def _wrong_hooks(model_class: Any, base: Any) -> Iterator[str]:
             inspect.signature(function, follow_wrapped=False).bind(*arguments)
         except TypeError:
             yield f"{hook} has the wrong arguments. Write {form}"
-        if inspect.isgeneratorfunction(function) and hook != "internal_transition":
+        if inspect.isgeneratorfunction(function) and hook == "restructure":
+            yield "restructure uses yield, but it cannot send outputs. Let a component send them."
+        if inspect.isgeneratorfunction(function) and hook not in ("internal_transition", "output"):
             yield (
                 f"{hook} uses yield, but only internal_transition sends outputs. Keep what to "
                 "send in a state variable, return 0 from time_advance, and send it from there."
+            )
+
+
+def _confluent_without_output(model_class: Any, base: Any) -> Iterator[str]:
+    if "output" in base._hooks_ and model_class.output is base.output:
+        if model_class.confluent_transition is not base.confluent_transition:
+            yield (
+                "it has a confluent_transition but no output. The outputs must be made before it "
+                "is known whether inputs come, so return them from def output(self):, which "
+                "changes nothing, and return none from internal_transition."
             )
 
 
@@ -170,7 +195,8 @@ def _misnamed_hooks(model_class: Any, base: Any) -> Iterator[str]:
         if _is_taken(base, name):
             yield f"the name '{name}' is taken by {base.__name__} itself. Choose another."
         hook = nearest(name, missing, cutoff=0.85)
-        advice = _NEVER_CALLED.get(name) or (hook and f"Did you mean '{hook}'?")
+        advice = _PARALLEL_NAMES.get(name) if "output" in base._hooks_ else None
+        advice = advice or _NEVER_CALLED.get(name) or (hook and f"Did you mean '{hook}'?")
         if advice and name not in _names_used_by(model_class):
             yield f"the method '{name}' is not a hook, and nothing calls it. {advice}"
 

@@ -52,9 +52,11 @@ class ModelType(ABCMeta):
         for ancestor in reversed(model_class.__mro__):
             model_class._declared_.update(_inherited_from(ancestor, model_class))
         kinds = [ancestor for ancestor in model_class.__mro__[1:] if "_hooks_" in vars(ancestor)]
-        if len(kinds) > 1:
-            raise ModelError(f"{name} cannot be both Atomic and Coupled. Derive it from one.")
-        if kinds:
+        for other in kinds[1:]:
+            if not issubclass(kinds[0], other):
+                both = " and ".join(sorted([kinds[0].__name__, other.__name__]))
+                raise ModelError(f"{name} cannot be both {both}. Derive it from one.")
+        if kinds and "_hooks_" not in namespace:
             check_class(model_class, kinds[0])
         return model_class  # type: ignore[no-any-return]
 
@@ -146,7 +148,7 @@ class Model(Recipe, metaclass=ModelType):
 
     def enter_context(self, manager: AbstractContextManager[T]) -> T:
         """Enter a ``with`` block, such as an open file, that is left however the run ends."""
-        entered: T = self._running_node("enter_context").run.resources.enter_context(manager)
+        entered: T = self._running_node("enter_context").resources().enter_context(manager)
         return entered
 
     def _running_node(self, service: str) -> Any:

@@ -29,6 +29,7 @@ NO_EVENT: Any = _NoEvent.NO_EVENT
 
 class PortDeclaration(Declaration, Generic[P]):
     is_output: ClassVar[bool]
+    is_request: ClassVar[bool] = False
 
     def __init__(self, type: Any = None, *, count: int | str | None = None, doc: str = "") -> None:
         super().__init__(doc=doc)

@@ -64,6 +64,11 @@ def read_port(declaration: Any, model: Any, owner: Any = None) -> Any:
 def _port_of(declaration: Any, model: Any) -> Any:
     name = declaration.name
     if model._node_ is not None:
+        if model._node_.is_removed:
+            raise RuleBroken(
+                f"used the port '{name}' of {model._node_.label()}, which has been removed.\n"
+                "Its couplings went with it, and it cannot be coupled again. Make a new component."
+            )
         return getattr(model._node_.model, name)
     if model._ports_ is None:
         model._ports_ = {}

@@ -37,6 +37,7 @@ from conventions.kernel.settings import (
     checked_time,
     checked_whole,
 )
+from conventions.parallel import ParallelAtomic
 
 
 class Experiment:
@@ -191,9 +192,9 @@ class UncheckedPart(Experiment):
 
 def class_and_given(model: Any) -> tuple[type[Model], dict[str, Any]]:
     """A model's class, and the parameter values that it was made with."""
-    if isinstance(model, type) and issubclass(model, Atomic | Coupled):
+    if isinstance(model, type) and issubclass(model, Atomic | ParallelAtomic | Coupled):
         return model, {}
-    if isinstance(model, Atomic | Coupled) and model._node_ is None:
+    if isinstance(model, Atomic | ParallelAtomic | Coupled) and model._node_ is None:
         return type(model), dict(model._given_)
     raise ModelError(f"Expected a model, such as Bakery(), but got {brief(model)}.")
 

@@ -6,16 +6,15 @@ from conventions.declaring.recipe cimport Recipe, fill, make_ports
 
 cdef object _new_model
 
-@cython.locals(builder=Builder, node=Node, nodes=list, pending=list, children=list)
-cpdef list build(recipe, RunContext run)
-
 @cython.final
 cdef class Builder:
     cdef RunContext run
-    cdef dict plans, by_recipe
-    cdef object copier
+    cdef readonly dict plans, by_recipe
+    cdef readonly object copier
     cdef Py_ssize_t port_count
 
+    @cython.locals(node=Node, nodes=list, pending=list, children=list)
+    cpdef list initialize_all(self, Node top)
     @cython.locals(plan=Plan, node=Node, model=Recipe, port=Port)
     cdef Node add(self, Node parent, str name, Recipe recipe)
     @cython.locals(plan=Plan, model=Recipe)
@@ -24,8 +23,10 @@ cdef class Builder:
     cdef private_parameters(self, Node node, Plan plan)
     @cython.locals(hooks=dict)
     cdef initialize_atomic(self, Node node, Plan plan)
+    cdef give_initial_values(self, Node node, Plan plan)
+    cdef check_state(self, Node node, Plan plan, hook)
     cdef initialize_coupled(self, Node node, Plan plan)
-    cdef add_children(self, Node parent, str name, held, list children)
+    cpdef add_children(self, Node parent, str name, held, list children)
 
 cdef _call(Node node, hook)
 @cython.locals(model=Recipe, constants=list)

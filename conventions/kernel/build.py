@@ -23,24 +23,8 @@ _PLAIN_FACTORIES = (None, int, float)
 _new_model = Recipe.__new__
 
 
-def build(recipe: Any, run: RunContext) -> list[Node]:
-    """Initialize every component. Return their nodes depth first, beginning with the root."""
-    if not isinstance(recipe, Model) or recipe._node_ is not None or not _has_hooks(recipe):
-        raise ModelError(f"Expected a model to run, but got {_not_a_model(recipe)}")
-    builder = Builder(run)
-    nodes = []
-    pending = [builder.add(None, "", recipe)]
-    while pending:
-        node = pending.pop()
-        nodes.append(node)
-        children = builder.initialize(node)
-        if children:
-            pending.extend(reversed(children))
-    return nodes
-
-
 class Builder:
-    """Holds what is needed only while one model is being built."""
+    """Holds what is needed only while one model is being built, or can still grow."""
 
     def __init__(self, run: RunContext) -> None:
         self.run = run
@@ -48,6 +32,23 @@ class Builder:
         self.by_recipe: dict[int, Node] = {}
         self.copier = ParameterCopier(run.clock)
         self.port_count = 0
+
+    def build(self, recipe: Any) -> list[Node]:
+        """Initialize every component. Return their nodes depth first, beginning with the root."""
+        if not isinstance(recipe, Model) or recipe._node_ is not None or not _has_hooks(recipe):
+            raise ModelError(f"Expected a model to run, but got {_not_a_model(recipe)}")
+        return self.initialize_all(self.add(None, "", recipe))
+
+    def initialize_all(self, top: Node) -> list[Node]:
+        nodes = []
+        pending = [top]
+        while pending:
+            node = pending.pop()
+            nodes.append(node)
+            children = self.initialize(node)
+            if children:
+                pending.extend(reversed(children))
+        return nodes
 
     def add(self, parent: Node | None, name: str, recipe: Any) -> Node:
         """Make a component's node, running model and ports, which its parent couples."""
@@ -107,8 +108,20 @@ class Builder:
         return private
 
     def initialize_atomic(self, node: Node, plan: Plan) -> None:
+        node.model.initial_elapsed = 0.0
+        self.give_initial_values(node, plan)
+        plan.give_hooks(node)
+        hooks = node.hooks
+        _call(node, "initialize_constants")
+        _fix_constants(node, plan, "initialize_constants")
+        _call(node, "initialize_state")
+        self.check_state(node, plan, "initialize_state")
+        node.time_advance = hooks.get("time_advance")
+        node.external_transition = hooks.get("external_transition")
+        node.internal_transition = hooks.get("internal_transition")
+
+    def give_initial_values(self, node: Node, plan: Plan) -> None:
         model = node.model
-        model.initial_elapsed = 0.0
         for name, value in plan.shared_initials:
             setattr(model, name, value)
         for name, value in plan.copied_initials:
@@ -116,21 +129,17 @@ class Builder:
                 setattr(model, name, copy_initial(value, self.run.clock))
             except Exception as error:
                 raise _uncopyable(node, f"the initial value of '{name}'", error) from error
-        plan.give_hooks(node)
-        hooks = node.hooks
-        _call(node, "initialize_constants")
-        _fix_constants(node, plan, "initialize_constants")
-        _call(node, "initialize_state")
+
+    def check_state(self, node: Node, plan: Plan, hook: str) -> None:
+        model = node.model
         for name in plan.uninitialized:
             if not hasattr(model, name):
-                raise failures.left_unset(node, "initialize_state", name)
+                raise failures.left_unset(node, hook, name)
         for name in plan.changeable_state:
             held = getattr(model, name)
             if type(held) is defaultdict and held.default_factory not in _PLAIN_FACTORIES:
-                held.default_factory = partial(made_from_the_start, held.default_factory)
-        node.time_advance = hooks.get("time_advance")
-        node.external_transition = hooks.get("external_transition")
-        node.internal_transition = hooks.get("internal_transition")
+                start = self.run.clock.now
+                held.default_factory = partial(made_from_the_start, held.default_factory, start)
 
     def initialize_coupled(self, node: Node, plan: Plan) -> None:
         if node.depth >= MAX_DEPTH:
@@ -140,6 +149,8 @@ class Builder:
             )
         requested: list[RequestedCoupling] = []
         node.requested_couplings = requested
+        if plan.is_dynamic:
+            self.give_initial_values(node, plan)
         plan.give_hooks(node)
         _call(node, "initialize")
         node.requested_couplings = None
@@ -150,6 +161,10 @@ class Builder:
                 raise failures.left_unset(node, "initialize", entry.name)
             self.add_children(node, entry.name, getattr(node.model, entry.name), children)
         node.children = children
+        if plan.is_dynamic:
+            self.check_state(node, plan, "initialize")
+            for child in children:
+                child.reuse = node.reuse or ""
         node.couplings = resolve_couplings(node, requested, self.by_recipe)
 
     def add_children(self, parent: Node, name: str, held: Any, children: list[Node]) -> None:
@@ -157,7 +172,7 @@ class Builder:
             if held._node_ is not None:
                 raise ModelError(
                     f"{failures.place(parent)}: the component '{name}' is a model that is already "
-                    f"running. Make a new one: {type(held).__name__}(...)."
+                    f"running, or has run. Make a new one: {type(held).__name__}(...)."
                 )
             children.append(self.add(parent, name, held))
         elif isinstance(held, (list, tuple)):
@@ -165,7 +180,7 @@ class Builder:
                 self.add_children(parent, f"{name}[{index}]", item, children)
         elif isinstance(held, dict):
             for key, item in held.items():
-                self.add_children(parent, f"{name}[{_key_text(parent, key)}]", item, children)
+                self.add_children(parent, f"{name}[{key_text(parent, key)}]", item, children)
         elif held is not None:
             raise ModelError(
                 f"{failures.place(parent)}: the component '{name}' must be a model, a list, "
@@ -195,13 +210,13 @@ def _fix_constants(node: Node, plan: Plan, hook: str) -> None:
                 raise failures.left_unset(node, hook, name) from None
 
 
-def _key_text(parent: Node, key: Any) -> str:
+def key_text(parent: Node, key: Any) -> str:
     """A dict key as it stands in a path. Paths seed the streams, so it must never vary."""
     if isinstance(key, enum.Enum):
         return f"{type(key).__name__}.{key.name}"
     key = key.item() if isinstance(key, np.generic) else key
     if isinstance(key, tuple):
-        parts = [_key_text(parent, part) for part in key]
+        parts = [key_text(parent, part) for part in key]
         return f"({', '.join(parts)}{',' if len(parts) == 1 else ''})"
     if type(key) in (str, int, float, bool):
         return repr(key)

@@ -1,6 +1,7 @@
 """The private copies that a run makes of parameters and initial values."""
 
 import copy
+import math
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,7 @@ class ParameterCopier:
         self._clock = clock
         # Speed trick: a tuple given to many components is looked through only once.
         self._unchangeable_tuples: dict[int, tuple[Any, ...]] = {}
+        self.most_tuples = math.inf
 
     def new_memo(self) -> dict[int, Any]:
         """A record of copies made, so that one model's parameters keep what they share."""
@@ -59,6 +61,9 @@ class ParameterCopier:
             copied = tuple([self.copy(item, memo) for item in value])
             if any(new is not old for new, old in zip(copied, value, strict=True)):
                 return copied
+            # Components may come and go without end, each with a tuple of its own.
+            if len(self._unchangeable_tuples) >= self.most_tuples:
+                self._unchangeable_tuples.clear()
             self._unchangeable_tuples[id(value)] = value
             return value
         if kind in (np.ndarray, np.memmap) and not value.dtype.hasobject:

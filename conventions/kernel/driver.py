@@ -4,22 +4,27 @@ import gc
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 from weakref import WeakSet
 
 from conventions.declaring.model import Model
 from conventions.declaring.port import Port
 from conventions.errors import SimulationError
-from conventions.kernel.build import build
+from conventions.kernel.build import Builder
 from conventions.kernel.finalization import finalize, statistics_by_path
 from conventions.kernel.inputs import TimedInputs
 from conventions.kernel.intervals import Intervals
 from conventions.kernel.loop import Loop
-from conventions.kernel.node import RunContext
+from conventions.kernel.node import Node, RunContext, present_nodes
 from conventions.kernel.result import Named, Result
-from conventions.kernel.routes import flatten
+from conventions.kernel.routes import flatten, route_root
 from conventions.kernel.series import SeriesRecorder
 from conventions.kernel.ticks import Ticks
+
+if TYPE_CHECKING:
+    from conventions.kernel.coordinator import Coordinator
+    from conventions.kernel.structure import Structures
 
 
 @contextmanager
@@ -56,20 +61,46 @@ class Driver:
         if warmup:
             self.clock.warming_up = WeakSet()
         with _no_collecting():
-            self.nodes = build(model, run)
-            flatten(self.nodes, keep_outputs)
-            atomics = [node for node in self.nodes if node.children is None]
+            builder = Builder(run)
+            nodes = self._nodes = builder.build(model)
+            self.root, plans = nodes[0], builder.plans.values()
+            self._structures: Structures | None = None
+            # Imported only here, so that a plain run starts quickly.
+            if any(plan.is_dynamic for plan in plans):
+                from conventions.kernel import structure
+
+                self._structures = structure.Structures(builder)
+                self._structures.adopt(nodes)
+            route_root(self.root, keep_outputs)
+            flatten(nodes)
+            atomics = [node for node in nodes if node.children is None]
             for watcher in run.watchers:
-                watcher.built(self.nodes)
+                watcher.built(nodes)
                 atomics = watcher.rank(atomics)
-            self.inputs = TimedInputs(self.nodes[0], inputs, ticks)
+            self.inputs = TimedInputs(self.root, inputs, ticks)
             self.loop = Loop(run, atomics, ticks, zero_delay_limit)
+            self._coordinator: Coordinator | None = None
+            if any(plan.is_dynamic or plan.is_parallel for plan in plans):
+                from conventions.kernel import coordinator
+
+                self._coordinator = coordinator.Coordinator(self.loop, nodes)
+            self._events = self._coordinator or self.loop
         self._recorder = None
         if intervals is not None:
-            self._recorder = SeriesRecorder(intervals, self.nodes, until, warmup, is_wanted)
+            present = partial(present_nodes, self.root) if self._structures else lambda: nodes
+            self._recorder = SeriesRecorder(intervals, present, until, warmup, is_wanted)
+        if self._structures is not None and self._coordinator is not None:
+            self._structures.coordinator = self._coordinator
+            self._structures.recorder = self._recorder
+            self._nodes = []
         self._last_boundary = -math.inf
         if run.event_log is not None:
             run.event_log.open(run.resources)
+
+    @property
+    def nodes(self) -> list[Node]:
+        """Those that are there now, depth first."""
+        return self._nodes or present_nodes(self.root)
 
     def reading_at(self, time: float) -> float:
         return time if self._ticks is None else self._ticks.reading(time)
@@ -80,7 +111,7 @@ class Driver:
     def next_reading(self) -> float:
         """When the next event or input comes."""
         pending = self.inputs.pending
-        return min(self.loop.next_due(), pending[0][0] if pending else math.inf)
+        return min(self._events.next_due(), pending[0][0] if pending else math.inf)
 
     def reading_for_input(self, not_before: float = 0.0) -> float:
         """When an input that is given now arrives. Between two ticks, it waits for the next."""
@@ -113,14 +144,14 @@ class Driver:
             self._last_boundary = boundary
 
     def _run_events(self, limit: float) -> None:
-        pending, loop = self.inputs.pending, self.loop
+        pending, events = self.inputs.pending, self._events
         while pending and pending[0][0] <= limit and pending[0][0] < math.inf:
             # An input comes before the internal transitions due at its instant.
-            loop.run(math.nextafter(pending[0][0], -math.inf), False)
+            events.run(math.nextafter(pending[0][0], -math.inf), False)
             if self.clock.stop_requested:
                 return
             self.deliver(*pending.popleft())
-        loop.run(limit, False)
+        events.run(limit, False)
 
     def step(self) -> bool:
         reading = self.next_reading()
@@ -138,12 +169,18 @@ class Driver:
         if pending and pending[0][0] == reading:
             self.deliver(*pending.popleft())
         else:
-            self.loop.run(reading, True)
+            self._events.run(reading, True)
         return True
 
     def deliver(self, reading: float, port: Port, value: Any) -> None:
         if reading != self.loop.reading:
             self.loop.move_to(reading)
+        if self._coordinator is not None:
+            together, pending = [(port, value)], self.inputs.pending
+            while self.root.plan.is_parallel and pending and pending[0][0] == reading:
+                together.append(pending.popleft()[1:])
+            self._coordinator.enter(together)
+            return
         for watcher in self._run.watchers:
             watcher.entering(port, value)
         self.loop.deliver(port._route or [], value)
@@ -179,8 +216,9 @@ class Driver:
         if self._recorder is not None:
             series = self._recorder.finish(self.loop.reading <= self._last_boundary)
         with _no_collecting():
-            finalize(self.nodes, self.loop)
-            components = Named(statistics_by_path(self.nodes))
+            nodes = self.nodes
+            finalize(nodes, self.loop)
+            components = Named(statistics_by_path(nodes))
         log = self._run.event_log
         if self._recorder is not None:
             self._recorder.note_late_additions()

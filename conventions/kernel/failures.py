@@ -133,7 +133,8 @@ def undeclared(model: Any, name: str) -> str:
         return f"used self.{name}.\nOnly internal_transition sends outputs. {_PAIRS}"
     own = [known for known in dir(model) if not known.startswith("_") and known != name]
     match = nearest(name, own)
-    declarer = "state_variable(...)" if hasattr(model, "time_advance") else "component()"
+    has_state = hasattr(model, "time_advance") or "restructure" in model._hooks_
+    declarer = "state_variable(...)" if has_state else "component()"
     return (
         f"used '{name}', which {type(model).__name__} does not declare."
         + (f" Did you mean '{match}'?" if match else "")
@@ -142,8 +143,9 @@ def undeclared(model: Any, name: str) -> str:
 
 
 def how_to_set(model: Any, entry: Declaration) -> str:
+    hook = "initialize" if "initialize" in model._hooks_ else "initialize_state"
     return {
-        "state variable": "Give it an initial value, or set it in initialize_state.",
+        "state variable": f"Give it an initial value, or set it in {hook}.",
         "component": "Set it in initialize to a model, a list or dict of models, or None.",
         "statistic": (
             "Set it in finalize. To gather it during the run, "
@@ -183,16 +185,31 @@ def wrong_outputs(node: Node, outputs: Any, item: Any) -> SimulationError:
         mistake = f"returned a dict.\n{_PAIRS}"
     else:
         mistake = f"returned {brief(outputs)}.\n{_PAIRS}"
-    return hook_error(node, "internal_transition", mistake, step=step)
+    return hook_error(node, _sending_hook(node), mistake, step=step)
 
 
-def outputs_from_external(node: Node, returned: Any, port: Port) -> SimulationError:
+def _sending_hook(node: Node) -> str:
+    return "output" if "output" in node.plan.hooks else "internal_transition"
+
+
+def outputs_from(node: Node, hook: str, returned: Any, port: Port | None = None) -> SimulationError:
+    """The error for outputs from a hook that has none."""
+    sender = _sending_hook(node)
+    advice = "Keep what to send in a state variable, return 0 from time_advance, and return it"
+    if hook == "internal_transition":
+        advice = "In a model with that hook, this one only changes the state. Return them"
     mistake = (
-        f"returned {brief(returned)}, but only internal_transition sends outputs.\n"
-        "Keep what to send in a state variable, return 0 from time_advance, "
-        "and return it from internal_transition."
+        f"returned {brief(returned)}, but only {sender} sends outputs.\n{advice} from {sender}."
     )
-    return hook_error(node, "external_transition", mistake, port)
+    return hook_error(node, hook, mistake, port)
+
+
+def in_restructure(node: Node, error: Exception, port: Port) -> ConventionsError:
+    """The error to raise from ``error``, which came out of restructure or of what it asked for."""
+    own = f"{place(node)}: "
+    if isinstance(error, ModelError) and str(error).startswith(own):
+        return hook_error(node, "restructure", f"failed: {str(error).removeprefix(own)}", port)
+    return explained(node, "restructure", error, port)
 
 
 def wrong_time_advance(node: Node, returned: Any) -> SimulationError:
@@ -205,7 +222,9 @@ def wrong_time_advance(node: Node, returned: Any) -> SimulationError:
     return hook_error(node, "time_advance", mistake)
 
 
-def endless_instant(node: Node, atomics: list[Node], limit: int) -> SimulationError:
+def endless_instant(
+    node: Node, atomics: list[Node], limit: int, in_rounds: bool = False
+) -> SimulationError:
     busy = [
         other
         for other in atomics
@@ -213,9 +232,10 @@ def endless_instant(node: Node, atomics: list[Node], limit: int) -> SimulationEr
     ]
     busy.sort(key=lambda other: -other.transitions_at_instant)
     listed = ", ".join(f"{place(other)} ({other.transitions_at_instant:,})" for other in busy[:10])
+    often = f"in more than {limit:,} rounds" if in_rounds else f"more than {limit:,} times"
     other_way = ", or make time_advance return INFINITY once the work is done"
     mistake = (
-        f"was due more than {limit:,} times at this one instant, so time cannot move on.\n"
+        f"was due {often} at this one instant, so time cannot move on.\n"
         f"Looping, with their transitions: {listed}{', ...' if len(busy) > 10 else ''}.\n"
         f"Give the loop a delay{'' if _is_view(node.model) else other_way}. "
         "If so many are meant, raise zero_delay_limit."
@@ -223,11 +243,20 @@ def endless_instant(node: Node, atomics: list[Node], limit: int) -> SimulationEr
     return hook_error(node, "internal_transition", mistake)
 
 
-def wrong_initial_elapsed(node: Node, given: Any) -> SimulationError:
+def endless_requests(node: Node, port: Port, limit: int) -> SimulationError:
+    mistake = (
+        f"got more than {limit:,} requests at this one instant, so time cannot move on.\n"
+        "Look for a new component that makes another request at once, and give it a delay. "
+        "If so many are meant, raise zero_delay_limit."
+    )
+    return hook_error(node, "restructure", mistake, port)
+
+
+def wrong_initial_elapsed(node: Node, given: Any, advance: float | None = None) -> SimulationError:
     mistake = (
         f"set initial_elapsed to {brief(given)}.\n"
         "It must be a finite number from 0 up to the first time advance"
-        + (f", which is {node.advance}." if node.due < 0 else ".")
+        + ("." if advance is None else f", which is {advance}.")
         + date_advice(given)
     )
     return hook_error(node, "initialize_state", mistake)

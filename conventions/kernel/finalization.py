@@ -1,5 +1,6 @@
 """Ends a run: calls finalize children first, and gathers the statistics."""
 
+import copy
 import math
 from collections import Counter, deque
 from typing import Any
@@ -30,16 +31,16 @@ def finalize(nodes: list[Node], loop: Loop) -> None:
 
 def _finalize_atomic(node: Node, loop: Loop) -> None:
     plan = node.plan
-    for name, initial in plan.copied_initials:
-        if isinstance(initial, Accumulator) and isinstance(getattr(node.model, name), (int, float)):
-            raise failures.replaced_accumulator(node, name, type(initial))
+    _check_accumulators(node, plan)
     function = node.hooks.get("finalize")
     _finish(node, plan, function, () if function is None else (loop.elapsed(node),))
 
 
 def _finalize_coupled(node: Node, loop: Loop) -> None:
     plan = node.plan
-    last, due = -math.inf, math.inf
+    _check_accumulators(node, plan)
+    # A request counts as a transition inside the model.
+    last, due = node.last_instant if node.transitions_at_instant else -math.inf, math.inf
     for child in node.children or ():
         if child.last > last:
             last = child.last
@@ -47,14 +48,21 @@ def _finalize_coupled(node: Node, loop: Loop) -> None:
             due = child.due
     node.last, node.due = last, due
     function = node.hooks.get("finalize")
-    elapsed = loop.reading - (last if last > -math.inf else 0.0)
-    remaining = due - loop.reading
+    elapsed = loop.reading - (last if last > -math.inf else node.began)
+    remaining, age = due - loop.reading, loop.reading - node.began
     if loop.ticks is not None:
         elapsed, remaining = loop.ticks.time(elapsed), loop.ticks.time(remaining)
+        age = loop.ticks.time(age) if node.began else node.run.clock.now
     if function is not None:
         for entry in plan.layout.components:
             setattr(node.model, entry.name, node.finished_components(entry.name))
-    _finish(node, plan, function, (elapsed, node.run.clock.now, remaining))
+    _finish(node, plan, function, (elapsed, age, remaining))
+
+
+def _check_accumulators(node: Node, plan: Plan) -> None:
+    for name, initial in plan.copied_initials:
+        if isinstance(initial, Accumulator) and isinstance(getattr(node.model, name), (int, float)):
+            raise failures.replaced_accumulator(node, name, type(initial))
 
 
 def _finish(node: Node, plan: Plan, function: Any, times: tuple[float, ...]) -> None:
@@ -77,6 +85,24 @@ def _finish(node: Node, plan: Plan, function: Any, times: tuple[float, ...]) -> 
             statistics[reported_name] = getattr(model, name)
         except AttributeError:
             raise failures.left_unset(node, "finalize", name) from None
+
+
+def stop_statistics(node: Node) -> None:
+    """Have the accumulators among a removed component's statistics stand still from now on."""
+    node.statistics = _stopped(node.statistics)
+
+
+def _stopped(value: Any) -> Any:
+    if isinstance(value, Accumulator):
+        return copy.copy(value)
+    if type(value) in (list, tuple):
+        return type(value)([_stopped(item) for item in value])
+    if isinstance(value, dict):
+        stopped = value.copy()
+        for key, item in value.items():
+            stopped[key] = _stopped(item)
+        return stopped
+    return value
 
 
 def statistics_by_path(nodes: list[Node]) -> dict[str, dict[str, Any]]:

@@ -17,6 +17,8 @@ cdef class Loop:
     cdef readonly double reading
     cdef readonly long long internal_transitions, external_transitions
 
+    @cython.locals(rank=Py_ssize_t)
+    cpdef double next_due(self) except? -1
     cpdef move_to(self, double reading)
     @cython.locals(clock=Clock, schedule=Schedule, atomics=list, rank=Py_ssize_t, node=Node, due=double)
     cpdef run(self, double limit, bint just_one)
@@ -32,7 +34,7 @@ cdef class Loop:
     cpdef double elapsed(self, Node node) except? -1
     @cython.locals(advance=double, due=double)
     cdef inline int reschedule(self, Node node, double unchanged) except -1
-    @cython.locals(elapsed=double)
+    @cython.locals(elapsed=double, now=double)
     cdef schedule_first(self, Node node)
 
 cdef list _as_list(Node node, outputs)

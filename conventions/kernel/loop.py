@@ -154,7 +154,7 @@ class Loop:
             except Exception as error:
                 raise failures.explained(node, "external_transition", error, port) from error
             if returned is not None:
-                raise failures.outputs_from_external(node, returned, port)
+                raise failures.outputs_from(node, "external_transition", returned, port)
         self.reschedule(node, node.advance - elapsed)
 
     def keep(self, port: Port, value: Any) -> None:
@@ -204,17 +204,21 @@ class Loop:
             self.tell_watchers(node)
 
     def schedule_first(self, node: Node) -> None:
-        """Schedule a node as if its last transition came ``initial_elapsed`` before time 0."""
+        """Schedule a node as if its last transition came ``initial_elapsed`` ago."""
         given = node.model.initial_elapsed
         elapsed = given if type(given) is float else _as_float(given)
         if not 0 <= elapsed < INFINITY:
             raise failures.wrong_initial_elapsed(node, given)
-        node.due = INFINITY
-        self.reading = -(elapsed if self.ticks is None else self.ticks.nearest(elapsed))
+        node.due, now = INFINITY, self.reading
+        self.reading -= elapsed if self.ticks is None else self.ticks.nearest(elapsed)
         self.reschedule(node, -1.0)
-        self.reading = 0.0
-        if node.due < 0:
-            raise failures.wrong_initial_elapsed(node, given)
+        self.reading = now
+        if node.due < now and elapsed > node.advance:
+            raise failures.wrong_initial_elapsed(node, given, node.advance)
+        if node.due < now or elapsed == node.advance:
+            # After time 0, going back and forward again by the same time may round.
+            node.due = now
+            self.schedule.set(node.rank, now)
 
     def tell_watchers(self, node: Node) -> None:
         due = node.due if self.ticks is None else self.ticks.time(node.due)

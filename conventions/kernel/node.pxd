@@ -6,12 +6,16 @@ from conventions.native.hooks cimport NativeHooks
 cdef class RunContext:
     cdef readonly Clock clock
     cdef readonly tuple watchers
-    cdef readonly object seed, replication, resources, notes, native
-    cdef public object event_log
+    cdef readonly object seed, replication, resources, native
+    cdef readonly dict own_resources
+    cdef public object event_log, notes
 
 @cython.final
 cdef class Node:
-    cdef public double last, due, advance, last_instant
+    cdef public double last, due, advance, last_instant, began
+    cdef public bint is_removed
+    cdef public str reuse
+    cdef public object place, structure
     cdef public Py_ssize_t rank, transitions_at_instant, depth
     cdef public object model, time_advance, external_transition, internal_transition
     cdef public NativeHooks native

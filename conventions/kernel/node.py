@@ -1,6 +1,6 @@
 """The kernel's record of one component in one run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,7 @@ class RunContext:
         "event_log",
         "native",
         "notes",
+        "own_resources",
         "replication",
         "resources",
         "seed",
@@ -41,6 +42,8 @@ class RunContext:
         self.watchers = tuple(watchers)
         self.clock = Clock()
         self.resources = ExitStack()
+        # Those of the components that can be removed.
+        self.own_resources: dict[Node, ExitStack] = {}
         self.notes = Notes()
         self.event_log: EventLog | None = None
 
@@ -55,6 +58,7 @@ class Node:
         "_path",
         "_streams",
         "advance",
+        "began",
         "children",
         "constants",
         "couplings",
@@ -63,18 +67,22 @@ class Node:
         "external_transition",
         "hooks",
         "internal_transition",
+        "is_removed",
         "last",
         "last_instant",
         "model",
         "name",
         "native",
         "parent",
+        "place",
         "plan",
         "rank",
         "recipe",
         "requested_couplings",
+        "reuse",
         "run",
         "statistics",
+        "structure",
         "time_advance",
         "transitions_at_instant",
     )
@@ -95,6 +103,14 @@ class Node:
         self._path = "" if parent is None else None
         self._streams: Streams | None = None
 
+        # Only in a run with rounds or a changing structure.
+        self.place: Any = None
+        self.structure: Any = None
+        self.began = 0.0
+        self.is_removed = False
+        # None outside every dynamic model. Inside, it tells apart the streams of a reused key.
+        self.reuse: str | None = None if parent is None else parent.reuse
+
         # Coupled models only.
         self.children: list[Node] | None = None
         self.requested_couplings: list[RequestedCoupling] | None = None
@@ -110,7 +126,7 @@ class Node:
         self.last = 0.0
         self.due = 0.0
         self.advance = 0.0
-        # The time of its last internal transition, and how many it has made at that time.
+        # The time of its last internal transition or request, and how many came at that time.
         self.last_instant = -1.0
         self.transitions_at_instant = 0
 
@@ -139,8 +155,23 @@ class Node:
 
     def streams(self) -> Streams:
         if self._streams is None:
-            self._streams = Streams(self.run.seed, self.run.replication, self.path())
+            path = self.path() + self.reuse if self.reuse else self.path()
+            self._streams = Streams(self.run.seed, self.run.replication, path)
         return self._streams
+
+    def resources(self) -> ExitStack:
+        if self.reuse is None:
+            return self.run.resources
+        return self.run.own_resources.setdefault(self, ExitStack())
+
+    def let_go(self) -> None:
+        """Mark it as removed, and break its rings of references, so that it is freed at once."""
+        self.is_removed = True
+        self.recipe._ports_ = None
+        if self.children is None:
+            for name, _ in self.plan.ports:
+                setattr(self.model, name, None)
+            self.model = self.hooks = None
 
     def watched(self, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         for watcher in self.run.watchers:
@@ -150,15 +181,41 @@ class Node:
     def finished_components(self, name: str) -> Any:
         """One entry of the component list, with finished components in place of recipes."""
         by_recipe = {id(child.recipe): child for child in self.children or ()}
-        return _with_views(getattr(self.model, name), by_recipe)
+        return with_views(getattr(self.model, name), by_recipe)
 
 
-def _with_views(held: Any, by_recipe: dict[int, Node]) -> Any:
+def present_nodes(top: Node) -> list[Node]:
+    """A node and all that are inside it now, depth first."""
+    nodes, pending = [], [top]
+    while pending:
+        node = pending.pop()
+        nodes.append(node)
+        if node.structure is not None:
+            node.children = node.structure.children()
+        if node.children:
+            pending.extend(reversed(node.children))
+    return nodes
+
+
+def growing_paths(nodes: Iterable[Node]) -> list[str]:
+    """How the paths of components that may yet be added begin, such as ``farm.servers[``."""
+    return [start for node in nodes if node.structure for start in node.structure.growing_paths()]
+
+
+def could_name(pattern: str, growing: list[str]) -> bool:
+    """Whether a name, in which ``*`` stands for any text, could fit something yet to be added."""
+    fixed, star, _ = pattern.replace('"', "'").partition("*")
+    return any(
+        f"{fixed}[".startswith(start) or (star and start.startswith(fixed)) for start in growing
+    )
+
+
+def with_views(held: Any, by_recipe: dict[int, Node]) -> Any:
     if id(held) in by_recipe:
         return finished_view(type(held), by_recipe[id(held)])
     if isinstance(held, dict):
-        return {key: _with_views(item, by_recipe) for key, item in held.items()}
+        return {key: with_views(item, by_recipe) for key, item in held.items()}
     if isinstance(held, list | tuple):
-        views = [_with_views(item, by_recipe) for item in held]
+        views = [with_views(item, by_recipe) for item in held]
         return views if isinstance(held, list) else getattr(held, "_make", tuple)(views)
     return held

@@ -69,7 +69,7 @@ class Pacer:
         next_time = min(driver.time_at(reading), self._end)
         # With no end and no event left, only an input can make anything happen.
         over = driver.clock.stop_requested or (
-            next_time == math.inf and all(port._is_output for port in driver.nodes[0].ports())
+            next_time == math.inf and all(port._is_output for port in driver.root.ports())
         )
         if not over and (seconds := self._seconds_until(next_time)) > 0:
             return seconds

@@ -4,13 +4,17 @@ import sys
 from operator import attrgetter
 from typing import Any
 
-from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.declaring.declarations import UNSET
 from conventions.declaring.layout import RETURNS_ATTRIBUTE, Layout, layout_of
+from conventions.dynamic import DynamicCoupled
 from conventions.kernel.copying import UNCHANGEABLE
 from conventions.kernel.node import Node
 from conventions.native.choice import NativeChoice
+from conventions.parallel import ParallelAtomic, ParallelCoupled
+
+# To write one of these changes what the kernel does, so not even a watcher sees the default.
+_ONLY_IF_WRITTEN = ("output", "confluent_transition")
 
 
 class Plan:
@@ -24,6 +28,8 @@ class Plan:
         "has_dict",
         "hooks",
         "is_atomic",
+        "is_dynamic",
+        "is_parallel",
         "layout",
         "native_hooks",
         "parameter_names",
@@ -38,16 +44,21 @@ class Plan:
     def __init__(self, model_class: Any, native: NativeChoice) -> None:
         layout = self.layout = layout_of(model_class)
         self.running_class = layout.running_class
-        self.is_atomic = issubclass(model_class, Atomic)
+        self.is_atomic = not issubclass(model_class, Coupled)
+        self.is_dynamic = issubclass(model_class, DynamicCoupled)
+        self.is_parallel = issubclass(model_class, (ParallelAtomic, ParallelCoupled))
         # A base class without slots gives instances a dict, which accepts undeclared names.
         self.has_dict = model_class.__dictoffset__ != 0
-        base = Atomic if self.is_atomic else Coupled
+        base = next(kind for kind in model_class.__mro__ if "_hooks_" in vars(kind))
         self.hooks = {hook: getattr(model_class, hook) for hook in base._hooks_}
         self.written_hooks = {
             hook: function
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
+        for hook in _ONLY_IF_WRITTEN:
+            if hook not in self.written_hooks:
+                self.hooks.pop(hook, None)
         advance_name = None
         # If its events called no function at all, Ctrl-C would never be noticed.
         if "internal_transition" in self.written_hooks:

@@ -5,6 +5,7 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.old_pickles import OpensOldPickles
 from conventions.errors import ModelError, did_you_mean
 from conventions.notes import Note
 
@@ -22,18 +23,6 @@ class Named(dict[str, Any]):
 
     def __missing__(self, name: str) -> Any:
         raise _UnknownName(f"This result has no {name!r}. {did_you_mean(name, self)}")
-
-
-class OpensOldPickles:
-    """For an attrs class: a field that an earlier release's pickle lacks gets its default."""
-
-    __slots__ = ()
-
-    def __getstate__(self: Any) -> dict[str, Any]:
-        return attrs.asdict(self, recurse=False)
-
-    def __setstate__(self: Any, state: dict[str, Any]) -> None:
-        type(self).__init__(self, **{name.lstrip("_"): value for name, value in state.items()})
 
 
 @attrs.frozen(kw_only=True, repr=False, getstate_setstate=False)

@@ -1,7 +1,8 @@
 """Checks couplings, and flattens the hierarchy into one route for each output port.
 
 A route lists, in the order of delivery, the atomic inputs that a value reaches, the root outputs
-that keep it, and the translations that lead to further routes.
+that keep it, and the translations that lead to further routes. In a model whose structure changes,
+it also lists requests, and junctions, which lead to routes that can change.
 """
 
 from operator import attrgetter
@@ -15,6 +16,7 @@ from conventions.kernel.node import Node
 
 # Added to the order of a model's own outputs, which come after all of its components' inputs.
 _LEAVING = 1 << 40
+_TWICE = "They are already coupled. Remove one of the two calls."
 
 # What ``couple`` was given: a source, a target, and a translation or None.
 RequestedCoupling = tuple[Port, Port, Any]
@@ -34,7 +36,39 @@ class Coupling:
         self.order = target._order + (_LEAVING if target._is_output else 0)
 
     def __str__(self) -> str:
-        return f"{_name(self.node, self.source)} to {_name(self.node, self.target)}"
+        return f"{port_name(self.node, self.source)} to {port_name(self.node, self.target)}"
+
+
+class Junction:
+    """The couplings from one port inside a dynamic model, by their order.
+
+    Its route is made again when a value next comes, which takes as long as the deliveries do.
+    """
+
+    __slots__ = ("_route", "couplings")
+
+    def __init__(self) -> None:
+        self.couplings: dict[int, Coupling] = {}
+        self._route: list[Any] | None = None
+
+    def add(self, coupling: Coupling) -> None:
+        if self.couplings.setdefault(coupling.order, coupling) is not coupling:
+            raise _refusal(coupling, _TWICE)
+        self._route = None
+
+    def remove(self, coupling: Coupling) -> None:
+        del self.couplings[coupling.order]
+        self._route = None
+
+    def route(self) -> list[Any]:
+        if self._route is None:
+            self._route = []
+            # A new dict, since one that has shrunk takes as long to go through as it ever did.
+            if len(self.couplings) > 1:
+                self.couplings = dict(sorted(self.couplings.items()))
+            for coupling in self.couplings.values():
+                _add_steps(self._route, coupling)
+        return self._route
 
 
 def resolve_couplings(
@@ -42,12 +76,8 @@ def resolve_couplings(
 ) -> list[Coupling]:
     """Check the couplings that ``initialize`` asked for, and put them in order of delivery."""
     couplings = []
-    for source, target, translate in requested:
-        coupling = Coupling(
-            node, _running(node, source, by_recipe), _running(node, target, by_recipe), translate
-        )
-        _check(coupling)
-        couplings.append(coupling)
+    for asked in requested:
+        couplings.append(checked_coupling(node, asked, by_recipe))
     couplings.sort(key=attrgetter("order"))
     # After sorting, the links into one target are neighbours.
     sources: set[int] = set()
@@ -57,21 +87,33 @@ def resolve_couplings(
             current = coupling.target
             sources.clear()
         if coupling.source._order in sources:
-            raise _refusal(coupling, "They are already coupled. Remove one of the two calls.")
+            raise _refusal(coupling, _TWICE)
         sources.add(coupling.source._order)
     return couplings
 
 
-def _running(node: Node, port: Port, by_recipe: dict[int, Node]) -> Port:
-    """The running port for a port that ``initialize`` took from itself or from a recipe."""
+def checked_coupling(node: Node, asked: RequestedCoupling, by_recipe: dict[int, Node]) -> Coupling:
+    source = running_port(node, asked[0], by_recipe, "couple")
+    coupling = Coupling(node, source, running_port(node, asked[1], by_recipe, "couple"), asked[2])
+    _check(coupling)
+    return coupling
+
+
+def running_port(node: Node, port: Port, by_recipe: dict[int, Node], verb: str) -> Port:
+    """The running port for a port that a hook took from itself or from a recipe."""
     if port._node is node:
         return port
     child = by_recipe.get(id(port._owner))
     if child is None or child.parent is not node:
+        advice = "Declare it with component() and assign it in initialize."
+        if node.structure is not None:
+            advice = (
+                "It has been removed, and its couplings with it, or it was never added. "
+                "Put a new component in a dict of components before restructure returns."
+            )
         raise ModelError(
-            f"{failures.place(node)}: cannot couple {port!r}, because that "
-            f"{type(port._owner).__name__} is not one of this model's own components. Declare it "
-            "with component() and assign it in initialize."
+            f"{failures.place(node)}: cannot {verb} {port!r}, because that "
+            f"{type(port._owner).__name__} is not one of this model's own components. {advice}"
         )
     held = getattr(child.model, port._declaration.name)
     running: Port = held if port.index is None else held[port.index]
@@ -81,23 +123,29 @@ def _running(node: Node, port: Port, by_recipe: dict[int, Node]) -> Port:
 def _check(coupling: Coupling) -> None:
     source, target = coupling.source, coupling.target
     own_source, own_target = source._node is coupling.node, target._node is coupling.node
+    sent, wanted = source._declaration, target._declaration
+    if sent.is_request or (wanted.is_request and not own_target):
+        raise _refusal(
+            coupling,
+            "A request is only a target, and only inside the model that declares it. To reach it "
+            "from outside, give that model an Input(), and couple that to the request there.",
+        )
     if source._is_output == own_source or target._is_output != own_target:
         raise _refusal(
             coupling,
             "A coupling goes from this model's input or a component's output, "
             "to a component's input or this model's output.",
         )
-    if own_source and own_target:
+    if own_source and own_target and not wanted.is_request:
         raise _refusal(
             coupling, "A model's input cannot go straight to its output. Put a component between."
         )
-    if source._node is target._node:
+    if source._node is target._node and not own_source:
         raise _refusal(
             coupling,
             "A component cannot send to itself. Keep the value in its state, "
             "or send it through another component.",
         )
-    sent, wanted = source._declaration, target._declaration
     if coupling.translate is None and sent.type is not wanted.type:
         if not could_match(sent, wanted):
             raise _refusal(
@@ -107,7 +155,7 @@ def _check(coupling: Coupling) -> None:
             )
 
 
-def _name(node: Node, port: Port) -> str:
+def port_name(node: Node, port: Port) -> str:
     return f"self.{port}" if port._node is node else f"{port._node.name}.{port}"
 
 
@@ -115,12 +163,16 @@ def _refusal(coupling: Coupling, reason: str) -> ModelError:
     return ModelError(f"{failures.place(coupling.node)}: cannot couple {coupling}. {reason}")
 
 
-def flatten(nodes: list[Node], keep_outputs: bool) -> None:
-    """Give a route to each atomic output and root input. ``nodes`` come parents first."""
-    for port in nodes[0].ports():
-        if keep_outputs if port._is_output else nodes[0].children is None:
+def route_root(root: Node, keep_outputs: bool) -> None:
+    """Give a route to each of the root's ports at which values end."""
+    for port in root.ports():
+        if keep_outputs if port._is_output else root.children is None:
             port._route = [port]
-    coupled = [node for node in nodes if node.couplings]
+
+
+def flatten(nodes: list[Node]) -> None:
+    """Give a route to each atomic output and coupled input. ``nodes`` come parents first."""
+    coupled = [node for node in nodes if node.couplings and node.structure is None]
     # A route is made of those after it: inputs need the children's, outputs the parent's.
     for node in reversed(coupled):
         for coupling in node.couplings or ():
@@ -133,14 +185,19 @@ def flatten(nodes: list[Node], keep_outputs: bool) -> None:
 
 
 def _extend(coupling: Coupling) -> None:
-    source, target = coupling.source, coupling.target
+    source = coupling.source
     if source._route is None:
         source._route = []
+    _add_steps(source._route, coupling)
+
+
+def _add_steps(route: list[Any], coupling: Coupling) -> None:
+    target = coupling.target
     receiver: Node = target._node
     is_end = receiver.children is None
     if coupling.translate is not None:
-        source._route.append((coupling, [target] if is_end else target._route or []))
+        route.append((coupling, [target] if is_end else target._route or []))
     elif is_end:
-        source._route.append(target)
+        route.append(target)
     elif target._route is not None:
-        source._route.extend(target._route)
+        route.extend(target._route)

@@ -9,8 +9,9 @@ cdef struct Entry:
 cdef class Schedule:
     cdef Entry* heap
     cdef Py_ssize_t* position
-    cdef Py_ssize_t length
+    cdef Py_ssize_t length, room
 
+    cpdef grow(self, Py_ssize_t size)
     cpdef Py_ssize_t first(self) noexcept
     cpdef void set(self, Py_ssize_t rank, double due) noexcept
     cdef void settle(self, Py_ssize_t hole, Entry entry) noexcept

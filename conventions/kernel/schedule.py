@@ -18,6 +18,11 @@ class Schedule:
         self._heap: list[tuple[float, int]] = []
         self._sweep_at = 2 * size + 32
 
+    def grow(self, size: int) -> None:
+        """Make room for the ranks below ``size``."""
+        self._due += [inf] * (size - len(self._due))
+        self._sweep_at = 2 * size + 32
+
     def first(self) -> int:
         """The rank that is due first, or -1 if none ever is."""
         heap = self._heap

@@ -1,7 +1,7 @@
 """Which component is due first: the compiled form. schedule.py is the interpreted form."""
 
 cimport cython
-from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.mem cimport PyMem_Free, PyMem_Realloc
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
@@ -19,17 +19,28 @@ cdef inline uint64_t in_order(double due) noexcept:
     return bits
 
 
+cdef void* resized(void* memory, size_t size) except NULL:
+    memory = PyMem_Realloc(memory, size)
+    if memory == NULL:
+        raise MemoryError()
+    return memory
+
+
 @cython.final
 cdef class Schedule:
     """A binary heap that knows where each rank is, so rescheduling moves the entry in place."""
 
     def __cinit__(self, Py_ssize_t size):
-        self.heap = <Entry*> PyMem_Malloc((size + 1) * sizeof(Entry))
-        self.position = <Py_ssize_t*> PyMem_Malloc((size + 1) * sizeof(Py_ssize_t))
-        if self.heap == NULL or self.position == NULL:
-            raise MemoryError()
-        for rank in range(size):
-            self.position[rank] = -1
+        self.grow(size)
+
+    cpdef grow(self, Py_ssize_t size):
+        cdef Py_ssize_t rank, room = max(size, 2 * self.room)
+        if size > self.room:
+            self.heap = <Entry*> resized(self.heap, room * sizeof(Entry))
+            self.position = <Py_ssize_t*> resized(self.position, room * sizeof(Py_ssize_t))
+            for rank in range(self.room, room):
+                self.position[rank] = -1
+            self.room = room
 
     def __dealloc__(self):
         PyMem_Free(self.heap)

@@ -12,6 +12,8 @@ from conventions.kernel.node import Node
 from conventions.kernel.result import Named
 
 MOST_VALUES = 5_000_000
+# Stands for the present interval, since the events of a run's last instant join the one before.
+_UNDECIDED = math.inf
 _KINDS = {Level: "level", Tally: "tally", Count: "count"}
 _REPLACED = (
     "An accumulator was replaced at times that its series could not follow, so the series may "
@@ -65,14 +67,17 @@ class SeriesRecorder:
     def __init__(
         self,
         intervals: Intervals,
-        nodes: list[Node],
+        present_nodes: Callable[[], list[Node]],
         until: float,
         warmup: float,
         is_wanted: Callable[[str], bool] | None,
     ) -> None:
-        self._intervals, self._nodes, self._until, self._warmup = intervals, nodes, until, warmup
-        self._is_wanted, self._clock = is_wanted, nodes[0].run.clock
+        self._intervals, self._until, self._warmup = intervals, until, warmup
+        self._present_nodes, self._run = present_nodes, present_nodes()[0].run
+        self._is_wanted, self._clock = is_wanted, self._run.clock
         self._series: dict[str, _Series] = {}
+        # Those with parts from components that were removed since the last boundary.
+        self._with_removed: set[_Series] = set()
         # The time that has been measured under each start.
         self._lengths: dict[float, float] = {}
         self._number = self._first = intervals.number_at(warmup)
@@ -115,6 +120,24 @@ class SeriesRecorder:
         self._gather(number, end, end - self._opened if is_cut else intervals.length(number), False)
         self._number, self._opened, self.boundary = number + 1, end, intervals.start(number + 2)
 
+    def remove(self, nodes: list[Node]) -> None:
+        """Take the last parts from components that are about to go."""
+        if self._clock.warming_up is not None:
+            return
+        known, now = len(self._series), max(self._clock.now, self._opened)
+        for holder in holders(nodes):
+            for name, last in holder.accumulators():
+                series = self._series.get(name) or self._new_series(name, last, holder.unit)
+                if series is not None and series.kind == _kind_of(last):
+                    old = self._held.pop(name, last)
+                    if old is not last:
+                        left = last._start if last._serial_ > self._made else now
+                        series.add(_UNDECIDED, *self._part(old, left))
+                    series.add(_UNDECIDED, *self._part(last, now))
+                    self._with_removed.add(series)
+        if len(self._series) > known:
+            self._check_size(now)
+
     def finish(self, is_at_boundary: bool) -> dict[str, Any]:
         """The series, as arguments of Result."""
         if is_at_boundary:  # The events of the last instant join the interval before it.
@@ -135,7 +158,7 @@ class SeriesRecorder:
         for name, one in self._held.items():
             if isinstance(one, Count | Tally):
                 if (one._total if isinstance(one, Count) else one._count) != self._marks[id(one)]:
-                    self._nodes[0].run.notes.add(name, _ADDED_LATE, "")
+                    self._run.notes.add(name, _ADDED_LATE, "")
 
     def _gather(self, number: int, end: float, length: float, is_last: bool) -> None:
         start, known = self._intervals.label(number, self._warmup), len(self._series)
@@ -147,6 +170,10 @@ class SeriesRecorder:
                 self._series[name].add(start, *self._part(old, left))
         for name, accumulator in held.items():
             self._series[name].add(start, *self._part(accumulator, end))
+        while self._with_removed:
+            series = self._with_removed.pop()
+            if _UNDECIDED in series.amounts:
+                series.add(start, series.amounts.pop(_UNDECIDED), series.weights.pop(_UNDECIDED, 1))
         self._lengths[start] = self._lengths.get(start, 0.0) + length
         self._note_replacements(held)
         self._mark(held, end)
@@ -156,9 +183,11 @@ class SeriesRecorder:
     def _find(self, everywhere: bool) -> dict[str, Accumulator]:
         candidates: Iterable[Holder] = self._holders
         if everywhere:
-            candidates, self._holders = holders(self._nodes), []
+            candidates, self._holders = holders(self._present_nodes()), []
         held: dict[str, Accumulator] = {}
         for holder in candidates:
+            if holder.node.is_removed:
+                continue
             before = len(held)
             for name, accumulator in holder.accumulators():
                 series = self._series.get(name) or self._new_series(name, accumulator, holder.unit)
@@ -173,9 +202,21 @@ class SeriesRecorder:
             return None
         series = self._series[name] = _Series(_kind_of(accumulator), unit)
         if isinstance(accumulator, Level) and self._is_backdated(accumulator):
-            for start, length in self._lengths.items():
+            for start, length in self._lengths_since(accumulator._start).items():
                 series.add(start, accumulator._first_height_, length)
         return series
+
+    def _lengths_since(self, time: float) -> dict[float, float]:
+        """The time that has been measured under each start, from ``time`` on."""
+        if time <= self._warmup:
+            return self._lengths
+        intervals = self._intervals
+        lengths: dict[float, float] = {}
+        for number in range(intervals.number_at(time), self._number):
+            start = intervals.label(number, self._warmup)
+            length = intervals.start(number + 1) - max(intervals.start(number), time)
+            lengths[start] = lengths.get(start, 0.0) + length
+        return lengths
 
     def _is_backdated(self, level: Level) -> bool:
         """Whether a defaultdict has just made it, to stand for one that was there all along."""
@@ -223,7 +264,7 @@ class SeriesRecorder:
             is_any_unseen = self._clock.accumulators_made - self._made > len(new)
             for name in replaced:
                 if is_any_unseen or id(held[name]) not in new:
-                    self._nodes[0].run.notes.add(name, _REPLACED, "")
+                    self._run.notes.add(name, _REPLACED, "")
 
 
 def _kind_of(accumulator: Accumulator) -> str:

@@ -7,10 +7,14 @@ from conventions.declaring.port import Port
 
 if TYPE_CHECKING:
     from conventions.kernel.node import Node
+    from conventions.kernel.routes import Coupling
 
 
 class Watcher:
     """Strict mode, traces and checks subclass this."""
+
+    # Whether to turn round every tie, in a run whose order is not that of :meth:`rank`.
+    reverses_ties = False
 
     def wrap(self, node: "Node", hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         """Return what to call in place of a hook, with the running model as first argument.
@@ -31,6 +35,24 @@ class Watcher:
 
     def entering(self, port: Port, value: Any) -> None:
         """Hear that a value from outside is about to be delivered to one of the root's inputs."""
+
+    def round_begins(self, scope: "Node") -> None:
+        """Hear that a round begins in a parallel model that is inside no other."""
+
+    def added(self, node: "Node") -> None:
+        """Hear that restructure has put a component in a dict. It is not yet initialized."""
+
+    def initialized(self, nodes: list["Node"]) -> None:
+        """Hear of an added component and all inside it, as :meth:`built` does of the first."""
+
+    def removed(self, nodes: list["Node"]) -> None:
+        """Hear that a component and all inside it, parents first, are finalized and about to go."""
+
+    def coupled(self, coupling: "Coupling") -> None:
+        """Hear that restructure has made a coupling."""
+
+    def uncoupled(self, coupling: "Coupling") -> None:
+        """Hear that restructure has undone a coupling, or is removing one of its ends."""
 
     def warmed_up(self) -> None:
         """Hear that the warm-up has ended and the accumulators have restarted."""

@@ -12,7 +12,7 @@ from conventions.native import cache, linking
 from conventions.native.user_code import compile_user_code, reason_for
 
 TRANSITIONS = ("time_advance", "external_transition", "internal_transition")
-_INITIALIZATION = ("initialize_constants", "initialize_state")
+_OTHER_HOOKS = ("initialize_constants", "initialize_state", "output", "confluent_transition")
 
 linking.finder = cache.find
 
@@ -31,8 +31,8 @@ class NativeChoice:
     def hooks_for(self, layout: Layout, written: dict[str, Any], advance_name: str | None) -> Any:
         """What the loop is to call for an atomic class, or None for its Python hooks.
 
-        The initialization hooks in ``written`` are replaced too, since a process is native only if
-        native code has made its generator.
+        The other hooks in ``written`` are replaced. That includes the initialization, since a
+        process is native only if native code has made its generator.
         """
         model_class = layout.model_class
         if self._compiles:
@@ -51,7 +51,7 @@ class NativeChoice:
         self.reasons[name] = self.reasons.get(name) or reason
         if not native:
             return None
-        for hook in _INITIALIZATION:
+        for hook in _OTHER_HOOKS:
             if hook in written:
                 written[hook] = self.quickest(written[hook])
         functions = [native.get(hook, written.get(hook)) for hook in TRANSITIONS]

@@ -16,5 +16,6 @@ cdef class NativeHooks:
 
     cdef time_advance(self, model)
     cdef external_transition(self, model, double elapsed, port, value)
+    cdef external_transition_of_all(self, model, double elapsed, inputs)
     cdef internal_transition(self, model, double elapsed)
     cdef void take_back(self, outputs) noexcept

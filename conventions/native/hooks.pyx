@@ -11,6 +11,10 @@ cdef class NativeHooks:
     cdef external_transition(self, model, double elapsed, port, value):
         raise NotImplementedError
 
+    cdef external_transition_of_all(self, model, double elapsed, inputs):
+        """That of a ParallelAtomic."""
+        raise NotImplementedError
+
     cdef internal_transition(self, model, double elapsed):
         raise NotImplementedError
 

@@ -21,6 +21,7 @@ from conventions.coupled import Coupled
 from conventions.declaring.declarations import Declaration
 from conventions.declaring.layout import Layout
 from conventions.declaring.model import Model
+from conventions.parallel import ParallelAtomic
 
 _MOST_ITEMS = 200
 _MOST_OBJECTS = 10_000
@@ -110,10 +111,10 @@ class _Search:
         yield from kind.__bases__
         if not self._is_users_class(kind):
             return
-        if issubclass(kind, Atomic):
+        if issubclass(kind, (Atomic, ParallelAtomic)):
             self.methods += methods_of(kind).values()
         if issubclass(kind, Model):
-            hooks = ["finalize", "initialize"] if issubclass(kind, Coupled) else ["finalize"]
+            hooks = kind._hooks_ if issubclass(kind, Coupled) else ["finalize"]
             self._only_followed.update(
                 function.__code__
                 for base in kind.__mro__

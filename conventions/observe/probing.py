@@ -9,11 +9,13 @@ from typing import Any
 import attrs
 
 from conventions.atomic import Atomic
+from conventions.basics.old_pickles import OpensOldPickles
 from conventions.coupled import Coupled
 from conventions.errors import ModelError, SimulationError
 from conventions.kernel.node import Node
-from conventions.kernel.result import Named, OpensOldPickles, Series, checked_series
+from conventions.kernel.result import Named, Series, checked_series
 from conventions.kernel.watcher import Watcher
+from conventions.parallel import ParallelAtomic
 from conventions.simulation import Simulation
 
 MOST_EVENTS_WITHOUT_END = 10_000
@@ -62,7 +64,7 @@ class _LastState(Watcher):
 
 
 def probe(
-    model: Atomic,
+    model: Atomic | ParallelAtomic,
     inputs: Iterable[tuple[float, str, Any]] = (),
     *,
     until: float | None = None,

@@ -17,11 +17,15 @@ def describe(model: options.ModelName, as_json: options.Json = False) -> None:
     lists = {
         name: [_fields(entry) for entry in getattr(found, name) if not entry.name.startswith("_")]
         for name in LISTS
+        if name != "requests" or found.is_dynamic
     }
+    traits = {"dynamic": found.is_dynamic, "parallel": found.is_parallel}
+    words = [word for word, holds in traits.items() if holds]
     if as_json:
-        print_json({"name": found.name, "kind": found.kind, "doc": found.doc, **lists})
+        flags = {f"is_{word}": True for word in words}
+        print_json({"name": found.name, "kind": found.kind, **flags, "doc": found.doc, **lists})
         return
-    say(f"{found.name} ({found.kind} model)", style="bold")
+    say(f"{found.name} ({' '.join([*words, found.kind])} model)", style="bold")
     if found.doc:
         say(flowing(found.doc), wrap=True)
     for name, entries in lists.items():

@@ -7,6 +7,7 @@ from typing import Any
 
 import attrs
 
+from conventions.basics.old_pickles import OpensOldPickles
 from conventions.basics.tracebacks import frames_outside_framework
 from conventions.data.encoding import to_json
 from conventions.data.records.files_read import FilesRead
@@ -22,7 +23,6 @@ from conventions.experiments.results.outcomes import (
 from conventions.experiments.running.keeping import described_series, kept_statistics
 from conventions.experiments.studies.keep_patterns import is_picked
 from conventions.experiments.studies.legend import Legend
-from conventions.kernel.result import OpensOldPickles
 from conventions.simulation import Simulation
 
 # A scenario's number and a replication.

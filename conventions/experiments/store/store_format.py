@@ -135,6 +135,13 @@ def read(database: sqlite3.Connection, folder: Path) -> StoreContents | None:
             raise damaged(folder, repr(error)) from None
 
 
+def _is_stored(field: "attrs.Attribute[Any]", value: Any) -> bool:
+    """Which fields of a description are stored. Those that few models have are there only then."""
+    if field.name in ("requests", "is_dynamic", "is_parallel"):
+        return bool(value)
+    return field.name not in ("has_value", "value")
+
+
 def _contents(database: sqlite3.Connection, folder: Path, version: int) -> StoreContents:
     entries = dict(database.execute("SELECT name, value FROM study"))
     scenarios = database.execute(
@@ -143,7 +150,7 @@ def _contents(database: sqlite3.Connection, folder: Path, version: int) -> Store
     identities, counts, parameters, overrides = map(list, zip(*scenarios, strict=True))
     description = json.loads(entries["description"])
     for name in LISTS:
-        description[name] = tuple(DescriptionEntry(**entry) for entry in description[name])
+        description[name] = tuple(DescriptionEntry(**entry) for entry in description.get(name, ()))
     values: dict[str, Any] = {name: json.loads(entries[name]) for name in _PLAIN}
     values |= {name: decode_named(entries[name]) for name in _ENCODED}
     names = json.loads(entries.get("names", "[]"))
@@ -200,9 +207,7 @@ def write_study(
     if study.keep:
         entries["keep"] = study.keep
     entries["model"] = _moved(study.model, Path(), folder)
-    entries["description"] = attrs.asdict(
-        study.description, filter=lambda field, _: field.name not in ("has_value", "value")
-    )
+    entries["description"] = attrs.asdict(study.description, filter=_is_stored)
     rows = zip(now.identities, replications, study.scenarios, study.overrides, strict=True)
     database.execute(f"PRAGMA application_id = {_APPLICATION}")
     database.execute(f"PRAGMA user_version = {FORMAT}")

@@ -13,7 +13,7 @@ from conventions.description import Description, DescriptionEntry, describe
 from conventions.experiments.studies.legend import Legend, merged_legend
 from conventions.experiments.studies.replay import replay_text
 
-LISTS = [field.name for field in attrs.fields(Description) if field.type is not str]
+LISTS = [field.name for field in attrs.fields(Description) if field.type not in (str, bool)]
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -15,7 +15,9 @@ from conventions.atomic import Atomic
 from conventions.basics.users_files import is_users_file
 from conventions.coupled import Coupled
 from conventions.declaring.model import Model
+from conventions.dynamic import DynamicCoupled
 from conventions.errors import ModelError, brief, did_you_mean, nearest
+from conventions.parallel import ParallelAtomic, ParallelCoupled
 
 _FORMS = "Write bakery.py:Bakery, package.module:Class or library:LoadBalancer."
 _being_loaded: ContextVar[tuple[ModuleType, str] | None] = ContextVar("loading", default=None)
@@ -126,7 +128,7 @@ def stop_if_only_loading() -> None:
 
 
 def _is_model_class(value: object) -> bool:
-    kinds = (Atomic, Coupled)
+    kinds = (Atomic, Coupled, DynamicCoupled, ParallelAtomic, ParallelCoupled)
     return isinstance(value, type) and issubclass(value, kinds) and value not in kinds
 
 

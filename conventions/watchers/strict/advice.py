@@ -11,6 +11,10 @@ ADVICE = {
     "state_variable(..., statistic=True).",
     OFFSET: "It is read once, when the run starts. Set it in initialize_state.",
 }
+OUTPUT_ADVICE = (
+    "output only reads the state. Make the change in internal_transition, "
+    "and in confluent_transition if the model has one."
+)
 SHARING_ADVICE = (
     "Values pass by reference, so both see the change. Send or change a copy "
     "(copy.deepcopy(value)), or have the sender let go of what it sends."

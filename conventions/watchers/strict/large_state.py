@@ -107,6 +107,11 @@ class LargeState:
             if holder is not by and key not in suspicions:
                 suspicions[key] = _Suspicion(error_for(holder))
 
+    def remove(self, node: Node) -> None:
+        if node in self._components:
+            self._forget(node)
+            del self._components[node]
+
     def warmed_up(self) -> None:
         for node in list(self._components):
             self._read_whole(node, excused=Accumulator)

@@ -18,12 +18,23 @@ _NUMPY_TWINS: dict[type, type] = {bool: np.bool_, int: np.integer, float: np.flo
 class PortTypes:
     """Follows couplings, since a flattened route skips the ports of coupled models."""
 
-    def __init__(self, couplings: list[Coupling]) -> None:
-        self._onward: dict[Port, list[Port]] = defaultdict(list)
-        for coupling in couplings:
-            if coupling.translate is None:
-                self._onward[coupling.source].append(coupling.target)
+    def __init__(self) -> None:
+        self._onward: dict[Port, dict[Port, None]] = defaultdict(dict)
         self._typed: dict[Port, list[tuple[Port, Any]]] = {}
+
+    def add(self, coupling: Coupling) -> None:
+        if coupling.translate is None:
+            self._onward[coupling.source][coupling.target] = None
+            self._typed.clear()
+
+    def remove(self, coupling: Coupling) -> None:
+        if coupling.translate is None:
+            del self._onward[coupling.source][coupling.target]
+            self._typed.clear()
+
+    def forget(self, port: Port) -> None:
+        self._onward.pop(port, None)
+        self._typed.pop(port, None)
 
     def refusing(self, first: Port, value: Any) -> Port | None:
         """The first port, from ``first`` up to any translation, whose type ``value`` is not."""

@@ -9,17 +9,21 @@ from conventions.declaring.port_declarations import NO_EVENT, type_name
 from conventions.errors import SimulationError, brief
 from conventions.kernel import failures
 from conventions.kernel.node import Node
+from conventions.kernel.routes import Coupling
 from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
 from conventions.watchers.contents import ATOMS, same
 from conventions.watchers.snapshots import MISSING, Changes, Snapshot
 from conventions.watchers.strict import global_generators as draws
-from conventions.watchers.strict.advice import ADVICE, SHARING_ADVICE
+from conventions.watchers.strict.advice import ADVICE, OUTPUT_ADVICE, SHARING_ADVICE
 from conventions.watchers.strict.large_state import LargeState
 from conventions.watchers.strict.port_types import PortTypes
 from conventions.watchers.strict.variables import CONSTANT, OFFSET, STATE, STATISTIC, Variables
 
 _MAY_SET: dict[str, tuple[str, ...]] = {
-    "initialize": (CONSTANT,),
+    "initialize": (CONSTANT, STATE),
+    "restructure": (STATE,),
+    "output": (),
+    "confluent_transition": (STATE,),
     "initialize_constants": (CONSTANT,),
     "initialize_state": (STATE, OFFSET),
     "time_advance": (),
@@ -28,6 +32,8 @@ _MAY_SET: dict[str, tuple[str, ...]] = {
     "finalize": (STATE, STATISTIC),
 }
 _GATHERED = (list, type(None))
+_SENDING = ("internal_transition", "output")
+_RECEIVING = ("external_transition", "confluent_transition", "restructure")
 
 
 class Call:
@@ -58,7 +64,7 @@ class Strict(Watcher):
         # The parts of the present event's messages that a receiver has changed.
         self._altered: dict[int, tuple[Any, Call]] = {}
         self._calls_by_port: dict[Port, Call] = {}
-        self._types = PortTypes([])
+        self._types = PortTypes()
         self._generators = draws.GlobalGenerators()
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
@@ -66,20 +72,40 @@ class Strict(Watcher):
             self._variables.register(node)
         call = Call(node, hook, may_set=self._variables.names(node, _MAY_SET[hook]))
         checks: dict[str, Callable[..., Any]] = {
-            "initialize": self._initialize,
-            "external_transition": self._external_transition,
-            "internal_transition": self._internal_transition,
+            "restructure": self._restructure,
+            "external_transition": self._take_all if node.plan.is_parallel else self._take_one,
+            "confluent_transition": self._take_all,
+            "internal_transition": self._checked if "output" in node.plan.hooks else self._send,
+            "output": self._send,
             "finalize": self._checked if node.plan.is_atomic else self._finalize_coupled,
         }
         return partial(checks.get(hook, self._checked), call, function)
 
     def built(self, nodes: list[Node]) -> None:
-        couplings = [coupling for node in nodes for coupling in node.couplings or ()]
-        self._types = PortTypes(couplings)
-        for coupling in couplings:
-            if coupling.translate is not None:
-                call = Call(coupling.node, f"the translation from {coupling}", coupling.source)
-                coupling.translate.keywords.update(call=call, target=coupling.target)
+        for node in nodes:
+            for coupling in node.couplings or ():
+                self.coupled(coupling)
+
+    def initialized(self, nodes: list[Node]) -> None:
+        self.built(nodes)
+
+    def coupled(self, coupling: Coupling) -> None:
+        self._types.add(coupling)
+        if coupling.translate is not None:
+            call = Call(coupling.node, f"the translation from {coupling}", coupling.source)
+            coupling.apply = partial(self._translate, call, coupling.translate, coupling.target)
+
+    def uncoupled(self, coupling: Coupling) -> None:
+        self._types.remove(coupling)
+
+    def removed(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            self._large_state.remove(node)
+            self._variables.remove(node)
+            self._last_hook_times.pop(node, None)
+            for port in node.ports():
+                self._calls_by_port.pop(port, None)
+                self._types.forget(port)
 
     def entering(self, port: Port, value: Any) -> None:
         self._altered.clear()
@@ -102,7 +128,7 @@ class Strict(Watcher):
         if generators.kept != generators.live:
             generators.note()
         returned = function(*arguments)
-        if call.hook == "internal_transition" and type(returned) not in _GATHERED:
+        if call.hook in _SENDING and type(returned) not in _GATHERED:
             returned = gathered(returned)
         if generators.kept != generators.live:
             self._check_generators(call)
@@ -132,7 +158,8 @@ class Strict(Watcher):
             kind = variables.kind(call.node, name)
             verb = "set" if snapshot.value is MISSING else "changed"
             how = " in place" if changes else ""
-            call.refuse(f"{verb} the {kind} '{name}'{how}.\n{ADVICE[kind]}")
+            advice = OUTPUT_ADVICE if call.hook == "output" and kind is STATE else ADVICE[kind]
+            call.refuse(f"{verb} the {kind} '{name}'{how}.\n{advice}")
         for key in changes:
             self._check_unshared(call, key, snapshot, name)
         variables.update(call.node, name, value, changes)
@@ -156,7 +183,7 @@ class Strict(Watcher):
                 )
         if variables.any_was_large:
             self._large_state.changed(key, call.node, partial(self._suspected, call, part, name))
-        if call.hook == "external_transition":
+        if call.hook in _RECEIVING:
             self._altered[key] = (part, call)
 
     def _shared_change(self, call: Call, part: Any, name: str | None, holder: Node) -> str:
@@ -168,16 +195,7 @@ class Strict(Watcher):
     def _suspected(self, call: Call, part: Any, name: str | None, holder: Node) -> SimulationError:
         return call.error(self._shared_change(call, part, name, holder))
 
-    def _initialize(self, call: Call, function: Callable[..., Any], model: Any) -> None:
-        self._checked(call, function, model)
-        # Each wrapped translation learns its place in built, once the couplings are resolved.
-        requested = call.node.requested_couplings or []
-        requested[:] = [
-            (source, target, None if translate is None else partial(self._translate, translate))
-            for source, target, translate in requested
-        ]
-
-    def _external_transition(
+    def _take_one(
         self,
         portless: Call,
         function: Callable[..., Any],
@@ -192,19 +210,31 @@ class Strict(Watcher):
             self._calls_by_port[port] = call
         if type(value) in ATOMS:
             return self._checked(call, function, model, elapsed, port, value)
+        return self._receive(call, value, function, model, elapsed, port, value)
+
+    def _take_all(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
+        values = tuple(value for _, value in arguments[-1])
+        return self._receive(call, values, function, *arguments)
+
+    def _restructure(self, portless: Call, function: Callable[..., Any], *arguments: Any) -> Any:
+        _, port, value = arguments
+        call = Call(portless.node, portless.hook, port, portless.may_set)
+        return self._receive(call, value, function, *arguments)
+
+    def _receive(
+        self, call: Call, value: Any, function: Callable[..., Any], *arguments: Any
+    ) -> Any:
         message = Snapshot(value)
         self._check_as_sent(call, message)
         self._large_state.received(call.node, message)
-        returned = self._checked(call, function, model, elapsed, port, value)
+        returned = self._checked(call, function, *arguments)
         for key in message.changed_parts():
             self._check_unshared(call, key, message, None)
         return returned
 
-    def _internal_transition(
-        self, call: Call, function: Callable[..., Any], model: Any, elapsed: float
-    ) -> Any:
+    def _send(self, call: Call, function: Callable[..., Any], *arguments: Any) -> Any:
         self._altered.clear()
-        outputs = self._checked(call, function, model, elapsed)
+        outputs = self._checked(call, function, *arguments)
         node = call.node
         for port, value in messages(node, outputs):
             if refusing := self._types.refusing(port, value):
@@ -214,7 +244,7 @@ class Strict(Watcher):
         return outputs
 
     def _translate(
-        self, function: Callable[[Any], Any], value: Any, *, call: Call, target: Port
+        self, call: Call, function: Callable[[Any], Any], target: Port, value: Any
     ) -> Any:
         message = Snapshot(value)
         if self._generators.kept != self._generators.live:
@@ -254,8 +284,9 @@ class Strict(Watcher):
         for key, (part, culprit) in self._altered.items():
             if key in message.parts and culprit.node is not call.node:
                 receiver = call.hook
-                if call.hook == "external_transition":
-                    receiver = f"{failures.place(call.node)} on its port '{call.port}'"
+                if call.hook in _RECEIVING:
+                    receiver = failures.place(call.node)
+                    receiver += "" if call.port is None else f" on its port '{call.port}'"
                 culprit.refuse(
                     f"changed a {type(part).__name__} that was also on its way to {receiver}.\n"
                     "Values pass by reference, so both see the change. "

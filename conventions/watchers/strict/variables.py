@@ -59,6 +59,11 @@ class Variables:
         for name in self._kinds[layout]:
             self.take_snapshot(node, name, ends_only=False)
 
+    def remove(self, node: Node) -> None:
+        for name, snapshot in self.snapshots.pop(node).items():
+            self.holders.exchange((node, name), snapshot.parts, ())
+            self._unchangeable.pop(id(snapshot.value), None)
+
     def names(self, node: Node, kinds: tuple[str, ...]) -> set[str]:
         """Those of its variables that are of these kinds."""
         key = node.plan.layout, kinds

@@ -1,6 +1,7 @@
 """What a trace says of one event, and the watcher that works it out."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,6 +11,7 @@ import attrs
 from conventions.basics.text import printable, shortened_in_middle
 from conventions.declaring.port import Port
 from conventions.kernel.node import Node
+from conventions.kernel.routes import Coupling
 from conventions.kernel.watcher import Watcher, gathered, messages
 from conventions.watchers.tracing.values import Placeholder, recorded
 
@@ -24,9 +26,13 @@ class TraceEvent:
     path: str
     """The component. The root's path is empty."""
     kind: str
-    """One of "initial", "internal", "external", "input", "warmup" and "error"."""
+    """One of "initial", "internal", "external", "input", "warmup" and "error".
+
+    Parallel models add "round", "output" and "confluent". Dynamic models add "restructure", and
+    after it "added", "removed", "coupled" and "uncoupled".
+    """
     port: str | None = None
-    """Where ``value`` arrived."""
+    """Where ``value`` arrived. A ParallelAtomic has none, and a list of (port, value) as value."""
     value: Any = None
     elapsed: float | None = None
     outputs: list[tuple[str, Any]] = attrs.Factory(list)
@@ -46,6 +52,10 @@ class TraceEvent:
             parts.append(printable(self.value.replace("\n", " ")))
         elif self.port is not None:
             parts.insert(0, f"gets {_short(self.value)} on {self.port}")
+        elif isinstance(self.value, list):
+            parts[:0] = [f"gets {_short(value)} on {port}" for port, value in self.value]
+        elif self.value is not None:
+            parts.append(printable(str(self.value)))
         if self.next_due is not None:
             never = self.next_due == math.inf
             parts.append("waits" if never else f"next at {time_text(self.next_due)}")
@@ -84,13 +94,26 @@ class Tracer(Watcher):
         self._unstarted: set[Node] = set()
         # The transition under way: its node, the state before it, and its event's fields.
         self._open: tuple[Node, dict[str, Any], dict[str, Any]] | None = None
+        # What has happened during the present restructure, whose own event must come first.
+        self._held_back: list[TraceEvent] | None = None
+        self._rounds: Counter[Node] = Counter()
+        self._time_of_rounds = 0.0
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        if hook.endswith("_transition") and self._follows(node):
-            record = self._internal if hook == "internal_transition" else self._external
+        records: dict[str, Callable[..., Any]] = {
+            "internal_transition": self._internal,
+            "external_transition": self._external,
+            "confluent_transition": partial(self._take_all, "confluent"),
+            "output": self._output,
+            "restructure": self._restructure,
+        }
+        if node.plan.is_parallel:
+            records["external_transition"] = partial(self._take_all, "external")
+        if hook not in records or not self._follows(node):
+            return function
+        if node.plan.is_atomic:
             self._unstarted.add(node)
-            return partial(record, node, function)
-        return function
+        return partial(records[hook], node, function)
 
     def built(self, nodes: list[Node]) -> None:
         self._root, self._is_built = nodes[0], True
@@ -106,6 +129,29 @@ class Tracer(Watcher):
     def entering(self, port: Port, value: Any) -> None:
         if self._in_window() and self._follows(self._root):
             self._send("", "input", port=str(port), value=recorded(value))
+
+    def round_begins(self, scope: Node) -> None:
+        if scope.run.clock.now != self._time_of_rounds:
+            self._time_of_rounds = scope.run.clock.now
+            self._rounds.clear()
+        self._rounds[scope] += 1
+        self._tell(scope, "round", self._rounds[scope])
+
+    def added(self, node: Node) -> None:
+        self._tell(node, "added", type(node.recipe).__name__)
+
+    def removed(self, nodes: list[Node]) -> None:
+        self._tell(nodes[0], "removed", None)
+
+    def coupled(self, coupling: Coupling) -> None:
+        self._tell(coupling.node, "coupled", str(coupling))
+
+    def uncoupled(self, coupling: Coupling) -> None:
+        self._tell(coupling.node, "uncoupled", str(coupling))
+
+    def _tell(self, node: Node, kind: str, value: Any) -> None:
+        if self._in_window() and self._follows(node):
+            self._send(node.path(), kind, value=value)
 
     def warmed_up(self) -> None:
         if self._in_window():
@@ -146,6 +192,39 @@ class Tracer(Watcher):
             self._open = node, self._state(node), {"kind": "external", **fields}
         return function(model, elapsed, port, value)
 
+    def _take_all(
+        self, kind: str, node: Node, function: Callable[..., Any], *arguments: Any
+    ) -> Any:
+        if self._in_window():
+            _, elapsed, inputs = arguments
+            arrived = [(str(port), recorded(value)) for port, value in inputs]
+            fields = {"kind": kind, "value": arrived, "elapsed": elapsed}
+            self._open = node, self._state(node), fields
+        return function(*arguments)
+
+    def _output(self, node: Node, function: Callable[..., Any], model: Any) -> Any:
+        outputs = gathered(function(model))
+        if self._in_window():
+            sent = [(str(port), recorded(value)) for port, value in messages(node, outputs)]
+            self._send(node.path(), "output", outputs=sent)
+        return outputs
+
+    def _restructure(
+        self, node: Node, function: Callable[..., Any], model: Any, port: Port, value: Any
+    ) -> Any:
+        if not self._in_window():
+            return function(model, port, value)
+        fields = {"kind": "restructure", "port": str(port), "value": recorded(value)}
+        before, self._held_back = self._state(node), []
+        try:
+            return function(model, port, value)
+        finally:
+            later, self._held_back = self._held_back, None
+            self._open = node, before, fields
+            self._close_transition(None)
+            for event in later:
+                self._pass_on(event)
+
     def _internal(
         self, node: Node, function: Callable[..., Any], model: Any, elapsed: float
     ) -> Any:
@@ -171,10 +250,17 @@ class Tracer(Watcher):
         self._send(node.path(), changes=changes, next_due=due, **fields)
 
     def _send(self, path: str, kind: str, **fields: Any) -> None:
+        event = TraceEvent(self._root.run.clock.now, path, kind, **fields)
+        if self._held_back is None:
+            self._pass_on(event)
+        else:
+            self._held_back.append(event)
+
+    def _pass_on(self, event: TraceEvent) -> None:
         # A receiver that fails is not put back, so it does not hear of its own error.
         receive, self._receive = self._receive, None
         if receive is not None:
-            receive(TraceEvent(self._root.run.clock.now, path, kind, **fields))
+            receive(event)
         self._receive = receive
 
 

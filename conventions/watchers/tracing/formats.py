@@ -7,6 +7,7 @@ from typing import Any, TextIO
 
 import attrs
 
+from conventions.kernel.node import Node
 from conventions.watchers.tracing.events import TraceEvent, time_text
 from conventions.watchers.tracing.values import RecordedObject
 
@@ -42,6 +43,9 @@ class Writer:
     def write(self, event: TraceEvent) -> None:
         raise NotImplementedError
 
+    def include(self, nodes: list[Node]) -> None:
+        """Hear of components that were added during the run."""
+
     def close(self, time: float) -> None:
         """Hear when the run ended."""
 
@@ -53,6 +57,7 @@ class TextWriter(Writer):
 
     def write(self, event: TraceEvent) -> None:
         self._time_width = max(self._time_width, len(time_text(event.time)))
+        self._path_width = max(self._path_width, min(len(event.path), 40))
         line = event.line(self._time_width, self._path_width) + "\n"
         # A console may lack some of the user's characters.
         encoding = getattr(self._file, "encoding", None) or "utf-8"
@@ -75,7 +80,7 @@ class CsvWriter(Writer):
     def write(self, event: TraceEvent) -> None:
         row = as_row(event)
         # As JSON, text keeps its quotes, so no spreadsheet takes it for a formula or a date.
-        has_value = event.port is not None or event.kind == "error"
+        has_value = event.port is not None or event.value is not None
         row["value"] = json.dumps(row["value"]) if has_value else ""
         for name in ("outputs", "changes"):
             row[name] = json.dumps(row[name]) if row[name] else ""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from conventions.errors import ModelError, brief, did_you_mean
-from conventions.kernel.node import Node
+from conventions.kernel.node import Node, could_name, growing_paths
 
 
 def as_names(given: Any, what: str) -> tuple[str, ...]:
@@ -33,8 +33,9 @@ class PathFilter:
 
     def check(self, nodes: list[Node]) -> None:
         """Refuse a pattern that names nothing, which would give an empty record in silence."""
+        growing = growing_paths(nodes)
         for pattern, one in self._matchers.items():
-            if not any(_accepts(one, node) for node in nodes):
+            if not any(_accepts(one, node) for node in nodes) and not could_name(pattern, growing):
                 paths = [node.path() for node in nodes[1:]]
                 endings = [path for path in paths if path.endswith(f".{pattern}")]
                 advice = (

@@ -99,9 +99,13 @@ class TraceWatcher(Tracer):
         self._paths.check(nodes)
         if trace.format is not None:
             self._file = self._opened(trace.to)
-            self._writer = self._new_writer([node for node in nodes if self._paths(node)])
+            self._writer = self._new_writer(nodes)
             self._files.callback(lambda: self._writer.close(nodes[0].run.clock.now))
         super().built(nodes)
+
+    def initialized(self, nodes: list[Node]) -> None:
+        if self._trace.format is not None:
+            self._writer.include([node for node in nodes if self._paths(node)])
 
     def close(self, error: BaseException | None) -> None:
         try:
@@ -112,12 +116,13 @@ class TraceWatcher(Tracer):
             if error is None:
                 raise
 
-    def _new_writer(self, nodes: list[Node]) -> Writer:
-        trace = self._trace
+    def _new_writer(self, everything: list[Node]) -> Writer:
+        trace, nodes = self._trace, [node for node in everything if self._paths(node)]
         if trace.format == "text":
             return TextWriter(self._file, [node.path() for node in nodes])
         if trace.format == "vcd":
-            return VcdWriter(self._file, nodes, trace.start, min(trace.end, self._until))
+            end, may_grow = min(trace.end, self._until), any(node.structure for node in everything)
+            return VcdWriter(self._file, nodes, trace.start, end, may_grow)
         return CsvWriter(self._file) if trace.format == "csv" else JsonLinesWriter(self._file)
 
     def _opened(self, to: Any) -> Any:
