@@ -10,6 +10,7 @@ PARTS = [
     ("rivals", "0"),
     ("rivals", "1"),
     ("scale", "0"),
+    ("structure", "0"),
     ("views", "0"),
     ("long_lines", "0"),
     ("strict", "0"),

@@ -2,7 +2,7 @@
 
 from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 from xdevs.examples.devstone.devstone import DEVStone
 from xdevs.sim import Coordinator
@@ -15,6 +15,8 @@ from conventions import (
     Input,
     Output,
     Outputs,
+    ParallelAtomic,
+    ParallelCoupled,
     Port,
     component,
     parameter,
@@ -40,7 +42,26 @@ class Link(Atomic):
         return [(self.out, 0)]
 
 
+class ParallelLink(ParallelAtomic):
+    into = Input(int)
+    out = Output(int)
+
+    remaining: float = state_variable(INFINITY)
+
+    def time_advance(self) -> float:
+        return self.remaining
+
+    def external_transition(self, elapsed: float, inputs: list[tuple[Port, Any]]) -> None:
+        self.remaining = 0.0
+
+    def internal_transition(self, elapsed: float) -> Outputs:
+        self.remaining = INFINITY
+        return [(self.out, 0)]
+
+
 class Stone(Coupled):
+    LINK: ClassVar[type] = Link
+
     into = Input(int)
     second_into = Input(int)
     out = Output(int)
@@ -56,10 +77,10 @@ class Stone(Coupled):
     def initialize(self) -> None:
         kind = self.kind
         if self.depth == 1:
-            self.inner, self.chain = Link(), []
+            self.inner, self.chain = self.LINK(), []
         else:
-            self.inner = Stone(kind=kind, width=self.width, depth=self.depth - 1)
-            self.chain = [Link() for _ in range(self.width - 1)]
+            self.inner = type(self)(kind=kind, width=self.width, depth=self.depth - 1)
+            self.chain = [self.LINK() for _ in range(self.width - 1)]
             if kind == "HO":
                 self.couple(self.into, self.inner.second_into)
         self.couple(self.into, self.inner.into)
@@ -74,9 +95,13 @@ class Stone(Coupled):
                 self.couple(earlier.out, later.into)
 
 
-def here(kind: str, size: int, **options: Any) -> Work:
+class ParallelStone(Stone, ParallelCoupled):
+    LINK: ClassVar[type] = ParallelLink
+
+
+def here(stone: type[Stone], kind: str, size: int, **options: Any) -> Work:
     inputs = [(0, "into", 0), (0, "second_into", 0)]
-    result = simulate(Stone(kind=kind, width=size, depth=size), inputs=inputs, **options)
+    result = simulate(stone(kind=kind, width=size, depth=size), inputs=inputs, **options)
     return {"internal": result.internal_transitions, "external": result.external_transitions}
 
 
@@ -88,7 +113,7 @@ def run_xdevs(kind: str, size: int, counting: bool) -> Any:
     return model
 
 
-def race(kind: str, size: int) -> Race:
+def race(stone: type[Stone], kind: str, size: int) -> Race:
     work: dict[str, int] = {}
 
     def count() -> None:
@@ -102,8 +127,11 @@ def race(kind: str, size: int) -> Race:
 
     per_level = size - 1 if kind == "LI" else size * (size - 1) // 2
     expected = dict.fromkeys(("internal", "external"), (per_level * (size - 1) + 1, 0))
-    return Race(f"DEVStone {kind}", partial(here, kind, size), {"xdevs": in_xdevs}, expected, count)
+    name = f"{'Parallel ' * (stone is ParallelStone)}DEVStone {kind}"
+    return Race(name, partial(here, stone, kind, size), {"xdevs": in_xdevs}, expected, count)
 
 
 def races(tiny: bool) -> list[Race]:
-    return [race(kind, 6 if tiny else 60) for kind in ("LI", "HI", "HO")]
+    size = 6 if tiny else 60
+    classic = [race(Stone, kind, size) for kind in ("LI", "HI", "HO")]
+    return classic + [race(ParallelStone, kind, size) for kind in ("HI", "HO")]
