@@ -12,6 +12,8 @@ from library.systems.colours import Colours
 from library.systems.load_balancer import LoadBalancer
 from library.systems.queue_system import QueueSystem
 from library.systems.security_check import SecurityCheck
+from library.systems.server_farm import ServerFarm
+from library.systems.shift_register import ShiftRegister
 from library.systems.traffic import Crossing, Policeman, TrafficLight, TrafficSystem
 
 __all__ = [
@@ -27,6 +29,8 @@ __all__ = [
     "ProcessCashier",
     "QueueSystem",
     "SecurityCheck",
+    "ServerFarm",
+    "ShiftRegister",
     "ThreePhaseCashier",
     "TrafficLight",
     "TrafficSystem",

@@ -18,6 +18,8 @@ UNTIL = {
     "Life": 4,
     "ProcessCashier": 100,
     "SecurityCheck": 500,
+    "ServerFarm": 10,
+    "ShiftRegister": 20,
     "Thermostat": 2,
     "ThreePhaseCashier": 100,
     "TrafficSystem": 700,

@@ -1,6 +1,15 @@
 """The models whose figures are recorded, by the name of their file in recorded/."""
 
-from tests.release.cases import blocks, order, randomness, sharing, stations, systems, views
+from tests.release.cases import (
+    blocks,
+    order,
+    randomness,
+    sharing,
+    stations,
+    structure,
+    systems,
+    views,
+)
 
 SUBJECTS = {
     "blocks": blocks.CASES,
@@ -9,6 +18,7 @@ SUBJECTS = {
     "randomness": randomness.CASES,
     "sharing": sharing.CASES,
     "stations": stations.CASES,
+    "structure": structure.CASES,
     "systems": systems.CASES,
     "views": views.CASES,
 }
