@@ -199,7 +199,12 @@ def present_nodes(top: Node) -> list[Node]:
 
 def growing_paths(nodes: Iterable[Node]) -> list[str]:
     """How the paths of components that may yet be added begin, such as ``farm.servers[``."""
-    return [start for node in nodes if node.structure for start in node.structure.growing_paths()]
+    return [
+        f"{node.path()}.{name}[".removeprefix(".")
+        for node in nodes
+        if node.structure is not None
+        for name in node.structure.growing()
+    ]
 
 
 def could_name(pattern: str, growing: list[str]) -> bool:

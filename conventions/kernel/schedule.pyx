@@ -34,9 +34,9 @@ cdef class Schedule:
         self.grow(size)
 
     cpdef grow(self, Py_ssize_t size):
-        cdef Py_ssize_t rank, room = max(size, 2 * self.room)
-        if size > self.room:
-            self.heap = <Entry*> resized(self.heap, room * sizeof(Entry))
+        cdef Py_ssize_t rank, room = max(size, 2 * self.room, 1)
+        if size > self.room or self.heap == NULL:
+            self.heap = <Entry*> resized(self.heap, (room + 1) * sizeof(Entry))
             self.position = <Py_ssize_t*> resized(self.position, room * sizeof(Py_ssize_t))
             for rank in range(self.room, room):
                 self.position[rank] = -1

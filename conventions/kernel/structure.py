@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 # A coupling's order is its target's place in the component list, times this, plus its port's order.
 _PORTS = 1 << 40
-_MOST_TUPLES = 1000
+_MOST_TUPLES = 100
 
 
 class Structures:
@@ -92,11 +92,9 @@ class Structure:
         """The place in the component list of the declaration that holds a child."""
         return self._positions[child.name.partition("[")[0]]
 
-    def growing_paths(self) -> list[str]:
-        """How the path of any component that may yet be added here begins."""
-        path = self.node.path()
-        names = [name for name, held in self._held.items() if type(held) is Members]
-        return [f"{path}.{name}[".removeprefix(".") for name in names]
+    def growing(self) -> list[str]:
+        """The names of the dicts that components can be added to."""
+        return [name for name, held in self._held.items() if type(held) is Members]
 
     def restructure(self, port: Port, value: Any) -> None:
         node, model = self.node, self.node.model

@@ -10,7 +10,7 @@ import conventions
 import library
 from conventions.cli.app import build_app
 
-BASE_CLASSES = (".Atomic", ".Coupled", "Model", ".StateMachine")
+BASE_CLASSES = (".Atomic", ".Coupled", ".DynamicCoupled", "Model", ".StateMachine")
 NOT_MADE_BY_USERS = (
     ".Description",
     ".Distribution",
@@ -71,7 +71,7 @@ def lines_of_class(name, kind):
         yield name
     else:
         yield name + signature(kind)
-    if issubclass(kind, BaseException) or name.endswith(("Input", "Output")):
+    if issubclass(kind, BaseException) or name.endswith(("Input", "Output", ".Request")):
         return
     for member in members:
         value = getattr(kind, member)

@@ -15,6 +15,7 @@ from conventions.experiments.running.keeping import component_statistics, spelli
 from conventions.experiments.running.run_maker import RunMaker
 from conventions.experiments.studies.keep_patterns import is_picked, matches, suggestion
 from conventions.kernel.named_accumulators import holders
+from conventions.kernel.node import could_name, growing_paths
 from conventions.simulation import Simulation
 
 # Each build counts as a few more, so that either many or large models end the search in seconds.
@@ -33,11 +34,16 @@ class _Names(NamedTuple):
     accumulators: list[str]
     """What would be series, if the study had ``every``."""
     components: int
+    growing: list[str]
+    """How the paths begin of components that may be added during a run."""
 
     def has_series_for(self, pattern: str) -> bool:
+        """Whether it has, or during a run may come to have, a series or a component for it."""
         starts = [pattern[:at] for at, letter in enumerate(pattern) if letter in "[.*"]
         # A start that ends in * would fit every container, and so let any misspelling through.
         starts = [start for start in starts if not start.endswith("*")]
+        if could_name(pattern, self.growing):
+            return True
         return any(matches(pattern, name) for name in self.series) or any(
             matches(pattern, f"{name}.") or any(matches(start, name) for start in starts)
             for name in self.containers
@@ -61,6 +67,7 @@ def check_keep(run_maker: RunMaker, asked: Iterable[str] = ()) -> None:
             ]
             kept = tuple(f"{name}." for name in found.kept)
             names = [name for name in names if not f"{name}.".startswith(kept)]
+            names = [name for name in names if not could_name(name, found.growing)]
             lacks_series = lacks_series and not any(map(found.has_series_for, run_maker.keep))
         if not (patterns or names or lacks_series):
             return
@@ -124,5 +131,5 @@ def _names_in(simulation: Simulation, run_maker: RunMaker) -> _Names:
         if not (variable and isinstance(getattr(node.model, variable), Accumulator))
     ]
     accumulators = list(simulation.readings())
-    series = accumulators if has_series else []
-    return _Names(statistics, kept, series, containers, accumulators, len(nodes))
+    series, growing = accumulators if has_series else [], growing_paths(nodes)
+    return _Names(statistics, kept, series, containers, accumulators, len(nodes), growing)

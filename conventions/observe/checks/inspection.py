@@ -10,6 +10,7 @@ from typing import Any
 from conventions.accumulators import Accumulator
 from conventions.declaring.port import Port
 from conventions.kernel.node import Node
+from conventions.kernel.routes import Coupling
 from conventions.kernel.watcher import Watcher, gathered, messages
 from conventions.observe.checks.findings import Finding
 
@@ -19,13 +20,42 @@ class Inspection(Watcher):
         self._senders: set[Node] = set()
         # The input being handled after some time had passed: its port, and the advance before it.
         self._early_input: tuple[Port, float] | None = None
-        self._restarted: dict[tuple[Node, str], None] = {}
+        self._restarted: dict[str, None] = {}
+        self._nodes: dict[Node, None] = {}
+        # A coupled model's port has two sides: in its parent, and in itself.
+        self._coupled: set[tuple[Node | None, Port]] = set()
+        # Those that were there when the warm-up ended.
+        self._warmed: set[Node] = set()
+        # What was found in components as they were removed.
+        self._loose: list[tuple[str, str]] = []
+        self._plain: list[tuple[str, str]] = []
 
     def built(self, nodes: list[Node]) -> None:
-        self._nodes = nodes
+        self._nodes.update(dict.fromkeys(nodes))
+        for node in nodes:
+            for coupling in node.couplings or ():
+                self.coupled(coupling)
+
+    def initialized(self, nodes: list[Node]) -> None:
+        self.built(nodes)
+
+    def coupled(self, coupling: Coupling) -> None:
+        self._coupled |= {(coupling.node, coupling.source), (coupling.node, coupling.target)}
+
+    def warmed_up(self) -> None:
+        self._warmed = set(self._nodes)
+
+    def removed(self, nodes: list[Node]) -> None:
+        self._loose += self._loose_ports(nodes)
+        self._plain += _plain_statistics(filter(self._warmed.__contains__, nodes))
+        for node in nodes:
+            del self._nodes[node]
+            self._senders.discard(node)
+            self._coupled -= {(side, port) for side in (node, node.parent) for port in node.ports()}
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        watch = {"internal_transition": self._internal, "external_transition": self._external}
+        watch = dict.fromkeys(("internal_transition", "output"), self._internal)
+        watch["external_transition"] = self._external
         return partial(watch[hook], node, function) if hook in watch else function
 
     def _internal(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -35,7 +65,7 @@ class Inspection(Watcher):
         return outputs
 
     def _external(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
-        _, elapsed, port, _ = arguments
+        elapsed, port = arguments[1], arguments[2][0][0] if node.plan.is_parallel else arguments[2]
         # An elapsed time too small to change the advance would look forgotten.
         if 0 < node.advance - elapsed < node.advance < math.inf:
             self._early_input = port, node.advance
@@ -43,7 +73,7 @@ class Inspection(Watcher):
 
     def scheduled(self, node: Node, due: float) -> None:
         if self._early_input and self._early_input[1] == node.advance:
-            self._restarted[node, self._early_input[0].name] = None
+            self._restarted[f"{node.label()}.{self._early_input[0].name}"] = None
         self._early_input = None
 
     def countdown(self) -> Finding:
@@ -54,22 +84,26 @@ class Inspection(Watcher):
             "These inputs started a running time advance over, which put its event off. That is "
             "right for a timeout. Otherwise, subtract the time that has passed in "
             "external_transition: self.remaining -= elapsed.",
-            _folded((f"{node.label()}.{port}", "") for node, port in self._restarted),
+            _folded((name, "") for name in self._restarted),
         )
 
     def ports(self) -> Finding:
-        # A coupled model's port has two sides: in its parent, and in itself.
-        coupled = {
-            (node, port)
-            for node in self._nodes
-            for coupling in node.couplings or ()
-            for port in (coupling.source, coupling.target)
-        }
-        loose = []
-        for node in self._nodes:
+        loose = self._loose + self._loose_ports(self._nodes)
+        if not loose:
+            return Finding("ok", "Every port is coupled.")
+        return Finding(
+            "advice", "Nothing passes through these ports. Is that meant?", _folded(loose)
+        )
+
+    def _loose_ports(self, nodes: Iterable[Node]) -> list[tuple[str, str]]:
+        coupled, loose = self._coupled, []
+        for node in nodes:
             for port in node.ports():
                 name = f"{node.label()}.{port}"
-                if node.parent is not None and (node.parent, port) not in coupled:
+                if port._declaration.is_request:
+                    if (node, port) not in coupled:
+                        loose.append((name, "a request that nothing feeds"))
+                elif node.parent is not None and (node.parent, port) not in coupled:
                     fault = "an output that goes nowhere", "an input that nothing feeds"
                     loose.append((name, fault[not port._is_output]))
                 elif node.children is not None and (node, port) not in coupled:
@@ -80,23 +114,14 @@ class Inspection(Watcher):
                     loose.append((name, fault[not port._is_output]))
                 elif port._is_output and (node.parent, port) in coupled and self._is_silent(node):
                     loose.append((name, "coupled, but its model never sent anything"))
-        if not loose:
-            return Finding("ok", "Every port is coupled.")
-        return Finding(
-            "advice", "Nothing passes through these ports. Is that meant?", _folded(loose)
-        )
+        return loose
 
     def _is_silent(self, node: Node) -> bool:
         """Whether it made internal transitions, and none of them had an output."""
-        return node.transitions_at_instant > 0 and node not in self._senders
+        return node.plan.is_atomic and node.transitions_at_instant > 0 and node not in self._senders
 
     def warmup(self) -> Finding:
-        plain = [
-            (f"{node.path()}.{entry.name}".lstrip("."), "")
-            for node in self._nodes
-            for entry in node.plan.layout.state_variables
-            if entry.statistic and not _restarts(getattr(node.model, entry.name))
-        ]
+        plain = self._plain + _plain_statistics(filter(self._warmed.__contains__, self._nodes))
         if not plain:
             return Finding("ok", "No statistic is a plain state variable.")
         return Finding(
@@ -105,6 +130,15 @@ class Inspection(Watcher):
             "Gather those that should not in a Count, Tally or Level.",
             _folded(plain),
         )
+
+
+def _plain_statistics(nodes: Iterable[Node]) -> list[tuple[str, str]]:
+    return [
+        (f"{node.path()}.{entry.name}".lstrip("."), "")
+        for node in nodes
+        for entry in node.plan.layout.state_variables
+        if entry.statistic and not _restarts(getattr(node.model, entry.name))
+    ]
 
 
 def _restarts(value: Any) -> bool:
@@ -118,7 +152,7 @@ def _restarts(value: Any) -> bool:
 def _folded(entries: Iterable[tuple[str, str]]) -> list[str]:
     """A line for each (name, remark), with names that differ only in their indexes as one."""
     alike = defaultdict(list)
-    for name, remark in entries:
+    for name, remark in dict.fromkeys(entries):
         alike[re.sub(r"\[.*?\]", "[]", name), remark].append(name)
     return [
         (f"{names[0]} and {len(names) - 1:,} more like it" if len(names) > 1 else names[0])

@@ -44,6 +44,11 @@ class NearTies(Watcher):
                 self._compare(now, self._last_name, self._due[node], node.label())
         self._due[node] = due
 
+    def removed(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            if node in self._due:
+                self._compare(self._last, self._last_name, self._due.pop(node), node.label())
+
     def entering(self, port: Port, value: Any) -> None:
         self._event(port._node.run.clock.now, f"the input on '{port}'")
 

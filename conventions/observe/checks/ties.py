@@ -34,16 +34,25 @@ class Ties(Watcher):
         self._instant = math.nan
 
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        return (
-            partial(self._internal, node, function) if hook == "internal_transition" else function
-        )
+        first = "output" if "output" in node.plan.hooks else "internal_transition"
+        return partial(self._internal, node, function) if hook == first else function
+
+    def built(self, nodes: list[Node]) -> None:
+        self.go_by_rank = not any(node.plan.is_dynamic or node.plan.is_parallel for node in nodes)
+
+    def removed(self, nodes: list[Node]) -> None:
+        for node in nodes:
+            self._forget(node)
+
+    def _forget(self, node: Node) -> None:
+        if node in self._due:
+            due = self._due.pop(node)
+            self._waiting[due].remove(node)
+            if not self._waiting[due]:
+                del self._waiting[due]
 
     def scheduled(self, node: Node, due: float) -> None:
-        if node in self._due:
-            waiting = self._waiting[self._due[node]]
-            waiting.remove(node)
-            if not waiting:
-                del self._waiting[self._due[node]]
+        self._forget(node)
         self._due[node] = due
         self._waiting[due].add(node)
         if self._tied and due == self._instant and len(self._waiting[due]) > 1:
@@ -65,7 +74,7 @@ class Ties(Watcher):
 
     def _end_instant(self) -> None:
         if self._tied:
-            group = tuple(node.path() for node in sorted(self._tied, key=lambda node: node.rank))
+            group = tuple(path for _, path in sorted((one.rank, one.path()) for one in self._tied))
             if group in self.instants or len(self.instants) < MOST_GROUPS_KEPT:
                 self.instants[group] += 1
                 self.first_times.setdefault(group, self._instant)
@@ -77,6 +86,7 @@ class _Reversal(Watcher):
 
     def __init__(self, group: Group | None) -> None:
         self._group = None if group is None else set(group)
+        self.reverses_ties = group is None
 
     def rank(self, atomics: list[Node]) -> list[Node]:
         moves = [self._group is None or node.path() in self._group for node in atomics]
@@ -101,7 +111,9 @@ def audit(ties: Ties, model: Model, settings: dict[str, Any], before: dict[str, 
 
     groups = [group for group, _ in ties.instants.most_common()]
     overall = effects(None)
-    alone = {group: effects(group) for group in groups[:MOST_GROUPS_RERUN] if len(groups) > 1}
+    # With rounds or a changing structure, ties can be turned round only all together.
+    rerun = groups[:MOST_GROUPS_RERUN] if len(groups) > 1 else []
+    alone = {group: effects(group) if ties.go_by_rank else [] for group in rerun}
     decisive = [group for group in alone if alone[group]] if alone else groups * bool(overall)
     lines = [
         _described(ties, group) + (": this order matters" if group in decisive else "")

@@ -45,7 +45,8 @@ def diagram(
 ) -> Diagram:
     """Draw a model's components, ports and couplings, numbered in the order that breaks ties.
 
-    The result has the text in ``.dot`` and ``.mermaid``. No event is run.
+    The result has the text in ``.dot`` and ``.mermaid``. No event is run, so a DynamicCoupled
+    is drawn as it starts.
 
     :param out: A file to write: .dot, .mmd or .md (Mermaid), or with Graphviz .svg, .png or .pdf.
     :param depth: How many levels of components to show.

@@ -97,21 +97,33 @@ class Outline:
         if first.parent is not None:
             box.title = f"{self._number(nodes)}{_span([node.name for node in nodes])}"
             box.kind = f"{len(nodes):,} × {kind}" if box.folded else kind
-        self._add_ports(box, nodes)
-        if first.children is not None and first.depth < self._depth and not box.folded:
+        traits = [("dynamic", first.plan.is_dynamic), ("parallel", first.plan.is_parallel)]
+        if words := ", ".join(word for word, holds in traits if holds and len(classes) == 1):
+            box.kind = f"{box.kind} ({words})".lstrip()
+        is_opened = first.children is not None and first.depth < self._depth and not box.folded
+        self._add_ports(box, nodes, is_opened)
+        if is_opened:
             self._opened.append(first)
-            arrays = groupby(first.children, lambda child: child.name.partition("[")[0])
+            arrays = groupby(first.children or (), lambda child: child.name.partition("[")[0])
             box.children = [
                 self._box(group) for _, array in arrays for group in self._groups(array)
             ]
+            for name in first.structure.growing() if first.structure else ():
+                self._box_count += 1
+                later = Box(f"n{self._box_count}", f"{name}[…]", "may be added", folded=True)
+                box.children.append(later)
         return box
 
-    def _add_ports(self, box: Box, nodes: list[Node]) -> None:
+    def _add_ports(self, box: Box, nodes: list[Node], is_opened: bool) -> None:
         ends: dict[tuple[bool, str], End] = {}
         for node in nodes:
             for _, array in groupby(node.ports(), lambda port: port.name):
                 for group in self._groups(array):
                     is_output, label = group[0]._is_output, _span([str(port) for port in group])
+                    if group[0]._declaration.is_request:
+                        if not is_opened:
+                            continue
+                        label += " (request)"
                     if (is_output, label) not in ends:
                         end = ends[is_output, label] = End(box.key, f"p{len(ends)}", label)
                         (box.outputs if is_output else box.inputs).append(end)

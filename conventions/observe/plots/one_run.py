@@ -14,9 +14,9 @@ from conventions.data.figures import FileName, check_picture_name, label, new_fi
 from conventions.declaring.declarations import StateVariable
 from conventions.declaring.model import Model
 from conventions.errors import ModelError
-from conventions.kernel.node import Node
+from conventions.kernel.node import Node, growing_paths
 from conventions.kernel.settings import checked_time
-from conventions.kernel.watcher import Watcher
+from conventions.kernel.watcher import StoppedByWatcher, Watcher
 from conventions.observe.plots.variables import Follower, Variable
 from conventions.simulation import Simulation
 from conventions.watchers.tracing.paths import PathFilter, as_names
@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 MOST_ROWS = 100
 _MOST_NAMED_VALUES = 12
+_MARKED = ("external_transition", "internal_transition")
 
 
 def measured(value: Any) -> tuple[Any, str]:
@@ -56,6 +57,12 @@ class _History(Variable):
         self.times: list[float] = []
         self.values: list[Any] = []
         self.aspect = ""
+        if node.run.clock.now:
+            self.leave(0.0)
+
+    def leave(self, time: float) -> None:
+        self.times.append(time)
+        self.values.append(None)
 
     def update(self, time: float) -> None:
         value, aspect = measured(self.value)
@@ -73,8 +80,11 @@ class _EventTimes(Watcher):
     def wrap(self, node: Node, hook: str, function: Callable[..., Any]) -> Callable[..., Any]:
         if not hook.endswith("_transition") or not self._paths(node):
             return function
-        times = self.rows.setdefault(node.label(), {})[hook] = []
-        return partial(self._noted, times, function)
+        row = self.rows.setdefault(node.label(), {name: [] for name in _MARKED})
+        # A confluent transition is both kinds at once.
+        for name in [hook] if hook in row else _MARKED:
+            function = partial(self._noted, row[name], function)
+        return function
 
     def _noted(self, times: list[float], function: Callable[..., Any], *arguments: Any) -> Any:
         if (now := arguments[0].now) >= self._start:
@@ -83,7 +93,16 @@ class _EventTimes(Watcher):
 
     def built(self, nodes: list[Node]) -> None:
         self._paths.check(nodes)
-        if not 0 < len(self.rows) <= MOST_ROWS:
+        self.check_rows(least=0 if growing_paths(nodes) else 1)
+
+    def initialized(self, nodes: list[Node]) -> None:
+        try:
+            self.check_rows(least=0)
+        except ModelError as error:
+            raise StoppedByWatcher(error) from None
+
+    def check_rows(self, least: int) -> None:
+        if not least <= len(self.rows) <= MOST_ROWS:
             raise ModelError(
                 f"A timeline shows from 1 to {MOST_ROWS} atomic components, but this one would "
                 f"have {len(self.rows):,}. Choose them by path."
@@ -105,8 +124,10 @@ def plot_states(
     :param start: Show only the time from here on.
     :param settings: Arguments of :func:`simulate`, such as ``until`` and ``seed``.
     """
-    follower = Follower(variables, _History)
+    follower = Follower(variables, _History, takes_newcomers=True)
     end = _run(model, follower, out, start, settings)
+    if not follower.variables:
+        raise ModelError(f"No component in this run had a state variable that fits {variables!r}.")
     figure, panels = new_figure(len(follower.variables), 0.7 + 1.4 * len(follower.variables), out)
     for history, panel in zip(follower.variables, panels, strict=True):
         _draw_steps(panel, history, start, end)
@@ -130,6 +151,7 @@ def plot_timeline(
     """
     events = _EventTimes(PathFilter(as_names(paths, "paths")), start)
     end = _run(model, events, out, start, settings)
+    events.check_rows(least=1)
     count = len(events.rows)
     figure, (panel,) = new_figure(1, 1.1 + 0.35 * count, out)
     marks = [

@@ -12,7 +12,7 @@ from conventions.basics.text import printable, shortened_in_middle
 from conventions.declaring.port import Port
 from conventions.kernel.node import Node
 from conventions.kernel.routes import Coupling
-from conventions.kernel.watcher import Watcher, gathered, messages
+from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
 from conventions.watchers.tracing.values import Placeholder, recorded
 
 LONGEST_TEXT = 200
@@ -90,7 +90,7 @@ class Tracer(Watcher):
         self._ends_only = ends_only
         self._receive: Callable[[TraceEvent], object] | None = receive
         self._follows, self._start, self._end = follows, start, end
-        self._is_built = False
+        self._is_built = self._is_closing = False
         self._unstarted: set[Node] = set()
         # The transition under way: its node, the state before it, and its event's fields.
         self._open: tuple[Node, dict[str, Any], dict[str, Any]] | None = None
@@ -158,6 +158,7 @@ class Tracer(Watcher):
             self._send("", "warmup")
 
     def close(self, error: BaseException | None) -> None:
+        self._is_closing = True
         if error is not None and self._is_built:
             self._close_transition(None)
             self._send(
@@ -260,7 +261,13 @@ class Tracer(Watcher):
         # A receiver that fails is not put back, so it does not hear of its own error.
         receive, self._receive = self._receive, None
         if receive is not None:
-            receive(event)
+            try:
+                receive(event)
+            except Exception as error:
+                if self._is_closing:
+                    raise
+                # Some events come in the middle of a hook, which must not take the blame.
+                raise StoppedByWatcher(error) from None
         self._receive = receive
 
 
