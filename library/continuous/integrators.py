@@ -71,7 +71,7 @@ class Integrator(Atomic):
     final_value: float = statistic(doc="The value at the end of the run, not the last one sent.")
 
     def initialize_state(self) -> None:
-        self.value = float(self.initial)
+        self.value, self.since = float(self.initial), self.now
         self.change, self.sent = Ramp(self.rate), Ramp(self.value)
 
     def time_advance(self) -> float:

@@ -136,7 +136,7 @@ class ActivityCashier(ActivityModel, CashierWithState):
     service_end: float = state_variable(0.0)
 
     def initialize_state(self) -> None:
-        self.next_arrival = self.draw_gap()
+        self.next_arrival = self.now + self.draw_gap()
 
     def has_come(self, time: float) -> bool:
         # With a margin, or 0.1 + 0.2 would miss the scan at 0.3 and wait a whole step.

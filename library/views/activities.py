@@ -179,7 +179,8 @@ class ActivityModel(ScanningLayer):
         self._step_ratio = (simple if float(simple) == self.step else exact).as_integer_ratio()
 
     def _after_state(self) -> None:
-        self._agenda.add(0.0, self._scan_step, (0,))
+        numerator, denominator = self._step_ratio
+        self._agenda.add(self.now, self._scan_step, (int(self.now * denominator / numerator),))
         super()._after_state()
 
     def _scan_step(self, number: int) -> None:

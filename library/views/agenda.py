@@ -176,6 +176,9 @@ class AgendaLayer(Layer):
 
     _agenda: Agenda = state_variable(Agenda())
 
+    def _before_state(self) -> None:
+        self._agenda.now = self.now
+
     def _after_state(self) -> None:
         if self.initial_elapsed:
             raise ModelError(

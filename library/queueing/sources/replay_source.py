@@ -1,6 +1,7 @@
 """Arrivals that were recorded."""
 
 import reprlib
+from bisect import bisect_left
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -86,7 +87,7 @@ class ReplaySource(GroupSource):
             self.records = JobDetails(self.arrivals, self._columns_of(survey.examples.values()))
             return
         # With groups, there is no telling how many arrivals will reach the limit.
-        needed = self.limit if self._size_of_next_group is None else None
+        needed = self.limit if self._size_of_next_group is None and not self.now else None
         given = [_as_record(arrival) for arrival in self.arrivals[:needed]]
         columns = self._columns_of(given)
         records = [columns.read(record) for record in given]
@@ -95,6 +96,8 @@ class ReplaySource(GroupSource):
         self.records = records
 
     def initialize_state(self) -> None:
+        # A source that is added during a run has missed the earlier arrivals.
+        self._jobs_beyond_arrivals = -bisect_left(self.times, self.now)
         self._plan_next()
 
     def internal_transition(self, elapsed: float) -> Outputs:

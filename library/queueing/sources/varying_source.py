@@ -95,6 +95,10 @@ class VaryingSource(GroupSource):
         self.draw_share = self.sampler(Uniform(0, 1), "thinning")
 
     def initialize_state(self) -> None:
+        # The rates go by the run's clock, even for a source that is added later.
+        self.candidate_time = self.now
+        while stretch(self.candidate_rates, self.period, self.stretch_index)[1] <= self.now:
+            self.stretch_index += 1
         self._plan_next()
 
     def internal_transition(self, elapsed: float) -> Outputs:

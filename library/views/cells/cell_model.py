@@ -62,6 +62,7 @@ class CellModel(HandlerLayer):
             raise ModelError(f"grid must return a CellGrid, but returned {brief(self._grid)}.")
 
     def _before_state(self) -> None:
+        super()._before_state()
         self.cells = Cells(self._grid)
 
     def _settle(self) -> None:

@@ -223,6 +223,7 @@ class ProcessModel(AgendaLayer):
         return is_own and port.name in port_names(type(self))[0]
 
     def _before_state(self) -> None:
+        super()._before_state()
         if hasattr(self, "on_input"):
             raise ModelError(
                 "on_input is never called in a ProcessModel. "
