@@ -1,3 +1,4 @@
+# cython: boundscheck=False, wraparound=False
 """Runs the events of a model that has rounds or a changing structure, in place of the loop.
 
 An event outside any parallel model goes as in loop.py. A round goes like this:
@@ -19,7 +20,7 @@ from typing import Any
 from conventions.declaring.port import Port
 from conventions.declaring.port_declarations import NO_EVENT
 from conventions.kernel import failures
-from conventions.kernel.imminent import Imminent, Place, by_key
+from conventions.kernel.imminent import Imminent, Place
 from conventions.kernel.loop import Loop
 from conventions.kernel.node import Node
 from conventions.kernel.routes import Junction
@@ -112,10 +113,12 @@ class Coordinator:
         for place in chosen:
             self.fire(place)
         self.scope = None
-        if len(self.involved) > 1:
-            self.involved.sort(key=by_key)
+        self.imminent.put_in_order(self.involved)
         for place in self.involved:
             self.finish_round(place)
+            # Speed trick: those of the next round need not pile up in the schedule.
+            if place.node.due == self.loop.reading:
+                self.imminent.take(place)
         del self.involved[:]
         if self.leaving:
             for port, value in self.leaving:
@@ -146,7 +149,8 @@ class Coordinator:
             if self.scope is None:
                 self.internal_transition(place)
             else:
-                self.involve(place)
+                if place.first_port is None:
+                    self.involved.append(place)
                 place.has_sent = True
         if outputs is not None:
             self.send(node, outputs)
@@ -173,12 +177,13 @@ class Coordinator:
     def send(self, node: Node, outputs: Any) -> None:
         if type(outputs) is not list and not isinstance(outputs, (list, tuple)):
             raise failures.wrong_outputs(node, outputs, None)
-        for pair in outputs:
-            if not isinstance(pair, (tuple, list)) or len(pair) != 2 or type(pair[0]) is not Port:
-                raise failures.wrong_outputs(node, outputs, pair)
+        for item in outputs:
+            pair = tuple(item) if isinstance(item, (tuple, list)) else ()
+            if len(pair) != 2 or type(pair[0]) is not Port:
+                raise failures.wrong_outputs(node, outputs, item)
             port = pair[0]
             if port._node is not node or not port._is_output:
-                raise failures.wrong_outputs(node, outputs, pair)
+                raise failures.wrong_outputs(node, outputs, item)
             if port._route is not None:
                 self.carry(port._route, pair[1])
 
@@ -220,9 +225,14 @@ class Coordinator:
         if self.scope is not None:
             if port._is_output or place.scope is not self.scope:
                 self.leaving.append((port, value))
+            elif place.first_port is None:
+                place.first_port, place.first_value = port, value
+                if not place.has_sent:
+                    self.involved.append(place)
+            elif place.later_inputs is None:
+                place.later_inputs = [(port, value)]
             else:
-                self.involve(place)
-                place.inputs.append((port, value))
+                place.later_inputs.append((port, value))
         elif port._is_output:
             self.loop.keep(port, value)
         elif place.is_parallel:
@@ -230,13 +240,12 @@ class Coordinator:
         else:
             self.loop.receive(port, value)
 
-    def involve(self, place: Place) -> None:
-        if place.inputs is None:
-            place.inputs = []
-            self.involved.append(place)
-
     def finish_round(self, place: Place) -> None:
-        node, inputs, place.inputs = place.node, place.inputs, None
+        node = place.node
+        inputs = [] if place.first_port is None else [(place.first_port, place.first_value)]
+        if place.later_inputs is not None:
+            inputs.extend(place.later_inputs)
+        place.first_port = place.first_value = place.later_inputs = None
         if place.has_sent:
             place.has_sent = False
             if inputs and place.confluent_transition is not None:

@@ -14,7 +14,7 @@ from conventions.kernel.loop import Loop
 from conventions.kernel.node import Node
 
 INFINITY = math.inf
-by_key = attrgetter("key")
+_KEY = attrgetter("key")
 
 
 class Place:
@@ -26,21 +26,25 @@ class Place:
 
     __slots__ = (
         "confluent_transition",
+        "first_port",
+        "first_value",
         "group",
         "has_sent",
-        "inputs",
         "is_listed",
         "is_parallel",
         "key",
+        "later_inputs",
         "listed",
         "node",
+        "number",
         "output",
+        "prefix",
         "scope",
     )
 
-    def __init__(self, node: Node, key: tuple[int, ...], group: "Place | None") -> None:
+    def __init__(self, node: Node, group: Any, prefix: tuple[int, ...], number: int) -> None:
         self.node = node
-        self.key = key
+        self.prefix, self.number, self.key = prefix, number, (*prefix, number)
         self.group: Any = group
         self.is_parallel: bool = node.plan.is_parallel
         self.is_listed = False
@@ -51,8 +55,11 @@ class Place:
         # Atomic models only: the two hooks that a round adds, and what it has done so far.
         self.output = node.hooks.get("output")
         self.confluent_transition = node.hooks.get("confluent_transition")
-        self.inputs: Any = None
         self.has_sent = False
+        # Speed trick: a list for each of a round's receivers would set off the garbage collector.
+        self.first_port: Any = None
+        self.first_value: Any = None
+        self.later_inputs: Any = None
 
     def make_group(self) -> None:
         self.listed = []
@@ -67,7 +74,7 @@ class Imminent:
         self.loop = loop
         self.direction = -1 if is_reversed else 1
         self.count = 0
-        self.top = Place(root, (), None)
+        self.top = Place(root, None, (), 0)
         self.top.make_group()
 
     def add(self, nodes: list[Node]) -> None:
@@ -79,11 +86,11 @@ class Imminent:
                 outer = parent.place
                 group = outer.group if outer.listed is None else outer
                 if parent.structure is None:
-                    prefix = outer.key[:-1]
+                    prefix = outer.prefix
                 else:
                     prefix = (*outer.key, self.direction * parent.structure.position(node))
             self.count += self.direction
-            place = node.place = Place(node, (*prefix, self.count), group)
+            place = node.place = Place(node, group, prefix, self.count)
             if node.children is not None and place.is_parallel != group.is_parallel:
                 place.make_group()
 
@@ -94,18 +101,21 @@ class Imminent:
             node = loop.atomics[rank]
             if node.due != loop.reading:
                 break
-            loop.schedule.set(rank, INFINITY)
-            place = node.place
-            while place.group is not None and not place.is_listed:
-                place.is_listed, group = True, place.group
-                if group.is_parallel:
-                    group.listed.append(place)
-                else:
-                    heappush(group.listed, (place.key, place))
-                place = group
+            self.take(node.place)
         chosen: list[Place] = []
         self.choose_in(self.top, chosen)
         return chosen
+
+    def take(self, place: Place) -> None:
+        """Move a component that is due now from the schedule to its group's list."""
+        self.loop.schedule.set(place.node.rank, INFINITY)
+        while place.group is not None and not place.is_listed:
+            place.is_listed, group = True, place.group
+            if group.is_parallel:
+                group.listed.append(place)
+            else:
+                heappush(group.listed, (place.key, place))
+            place = group
 
     def choose_in(self, place: Place, chosen: list[Place]) -> bool:
         """Add those that go next in a place. If there are none, its group must stop listing it."""
@@ -116,8 +126,7 @@ class Imminent:
                 chosen.append(place)
             return place.is_listed
         if place.is_parallel:
-            if len(listed) > 1:
-                listed.sort(key=by_key)
+            self.put_in_order(listed)
             place.listed = []
             for inner in listed:
                 if self.choose_in(inner, chosen):
@@ -127,3 +136,11 @@ class Imminent:
                 heappop(listed)
         place.is_listed = len(place.listed) > 0
         return place.is_listed
+
+    def put_in_order(self, places: list[Place]) -> None:
+        # Speed trick: as a rule they are in order already, and their numbers show it.
+        for index in range(1, len(places)):
+            earlier, later = places[index - 1], places[index]
+            if earlier.prefix is not later.prefix or earlier.number > later.number:
+                places.sort(key=_KEY)
+                return

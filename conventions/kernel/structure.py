@@ -86,7 +86,10 @@ class Structure:
             self._link(coupling)
 
     def children(self) -> list[Node]:
-        return [self._by_recipe[id(recipe)] for recipe in recipes_in(self._held)]
+        return self._nodes_of(self._held)
+
+    def _nodes_of(self, held: Any) -> list[Node]:
+        return [self._by_recipe[id(recipe)] for recipe in recipes_in(held)]
 
     def position(self, child: Node) -> int:
         """The place in the component list of the declaration that holds a child."""
@@ -165,7 +168,8 @@ class Structure:
         """Remove the components in one item of a dict. Return them finished, if asked."""
         if self._requested:
             self._make_couplings(is_final=False)
-        children = [self._by_recipe[id(recipe)] for recipe in recipes_in(held)]
+        one = self._by_recipe.get(id(held))
+        children = self._nodes_of(held) if one is None else [one]
         finished = with_views(held, self._by_recipe) if with_statistics else None
         for child in children:
             if child in self._unstarted:
@@ -216,7 +220,11 @@ class Structure:
         """Make those asked for. Until the end, one may wait for its component to be added."""
         node, by_recipe, waiting = self.node, self._by_recipe, []
         for asked in self._requested:
-            if is_final or all(p._node is node or id(p._owner) in by_recipe for p in asked[:2]):
+            source, target, _ = asked
+            if is_final or (
+                (source._node is node or id(source._owner) in by_recipe)
+                and (target._node is node or id(target._owner) in by_recipe)
+            ):
                 coupling = checked_coupling(node, asked, by_recipe)
                 self._link(coupling)
                 for watcher in self._watchers:
