@@ -30,7 +30,8 @@ class Coupled(Model):
         ``elapsed`` is the time since the last transition inside this model, ``total_elapsed`` the
         length of the run with its warm-up, and ``remaining`` the time until the next internal
         transition inside this model would have come. For an amount per unit of time, use a Count's
-        ``rate``, which leaves the warm-up out.
+        ``rate``, which leaves the warm-up out. A model that was added during the run counts
+        ``total_elapsed`` from then.
         """
 
     def couple(

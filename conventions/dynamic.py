@@ -56,6 +56,10 @@ class DynamicCoupled(Coupled):
         one is finalized at once and loses its couplings, and ``pop`` returns it with its
         statistics. The state of a running component cannot be read.
         """
+        raise RuleBroken(
+            "is missing, so this request would be lost.\n"
+            f"Write def restructure(self, port, value): in {type(self).__name__}."
+        )
 
     def uncouple(self, source: Port, target: Port) -> None:
         """Stop sending the values on ``source`` to ``target``. Call it in ``restructure``."""

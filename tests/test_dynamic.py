@@ -4,6 +4,8 @@ import gc
 import io
 import math
 import random
+import subprocess
+import sys
 import tracemalloc
 from collections import defaultdict
 from contextlib import contextmanager
@@ -149,6 +151,14 @@ def test_the_structure_changes_only_in_restructure(change):
 def test_a_wrong_class_is_refused(base, body, message):
     with pytest.raises(ModelError, match=message):
         type("Shop", (base,), body)
+
+
+def test_a_request_needs_a_restructure():
+    class Deaf(Puppet):
+        restructure = DynamicCoupled.restructure
+
+    with pytest.raises(SimulationError, match=r"is missing.*\nWrite def restructure"):
+        simulate(Deaf(), inputs=script(None))
 
 
 def test_a_released_base_class_reserves_no_new_name():
@@ -440,6 +450,13 @@ def test_describe_and_diagram_show_requests():
         assert all(part in text for part in ("came (request)", "guests[…]", "(dynamic)"))
 
 
+def test_the_command_describes_it():
+    command = [sys.executable, "-m", "conventions", "describe", "tests.changing_models:Inn"]
+    shown = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    assert "Inn (dynamic coupled model)" in shown
+    assert "A guest arrives." in shown
+
+
 def test_check_sees_components_that_came_and_went():
     findings = check(Inn(gap=1, stay=2), until=20, warmup=5).findings
     assert [findings[name].status for name in ("strict", "repeat")] == ["ok", "ok"]
@@ -489,6 +506,13 @@ def test_a_batch_keeps_stores_resumes_and_verifies(tmp_path):
     assert verify(tmp_path).ok
     with pytest.raises(ModelError, match="matches no statistic"):
         Experiment(Inn(), until=10, keep="gests[*].draw").run()
+
+
+def test_a_store_notices_a_change_in_a_class_that_only_restructure_makes(tmp_path, monkeypatch):
+    Experiment(Inn(), until=5).run(store=tmp_path, workers=1)
+    monkeypatch.setattr(Guest, "time_advance", lambda self: 1.0)
+    with pytest.raises(ModelError, match="Guest"):
+        Experiment(Inn(), until=5).run(store=tmp_path, workers=1)
 
 
 def test_the_classes_that_restructure_makes_are_found_for_compiling():

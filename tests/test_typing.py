@@ -11,6 +11,7 @@ from conventions import (
     INFINITY, Atomic, Coupled, Experiment, Exponential, Input, Output, Outputs, Port, Tally,
     component, constant, grid, parameter, simulate, state_variable, statistic,
 )
+from conventions import DynamicCoupled, ParallelAtomic, ParallelCoupled, Request
 from conventions import Experimnt  # wrong
 
 class Oven(Atomic):
@@ -50,6 +51,31 @@ class Bakery(Coupled):
     def finalize(self, elapsed: float, total_elapsed: float, remaining: float) -> None:
         self.mean = self.oven.times.mean
 
+class Cell(ParallelAtomic):
+    into = Input(int)
+    out = Output(int)
+    bit: int = state_variable(0, statistic=True)
+
+    def external_transition(self, elapsed: float, inputs: list[tuple[Port, int]]) -> None:
+        self.bit = inputs[0][1]
+
+    def output(self) -> Outputs:
+        return [(self.out, self.bit)]
+
+class Tissue(DynamicCoupled, ParallelCoupled):
+    split = Request(int)
+    lanes = Request(count=2)
+    total: int = state_variable(0)
+    cells: dict[int, Cell] = component()
+
+    def restructure(self, port: Port, value: int) -> None:
+        self.total += self.cells.pop(value).bit
+        self.cells[value] = Cell()
+        self.couple(self.cells[value].out, self.split)
+        self.uncouple(self.cells[0].out, self.lanes[1])
+        self.uncouple(self.cells[0].out, self.lanes)  # wrong
+
+Tissue(total=1)  # wrong
 simulate(Bakery(), until=100, seed=1).statistics["mean"]
 Experiment(Oven(size=1), scenarios=grid(size=[1, 2]), replications=3, until=1).run().summary()
 Oven(size=2, mean_tme=1)  # wrong

@@ -44,7 +44,7 @@ class Declaration:
             self.refuse_outsider(
                 model,
                 "A statistic exists once the run has ended. Read it in the parent's finalize, "
-                "or from the result of simulate().",
+                "or from the result of simulate(). In restructure, read it from what pop returns.",
             )
         return model._node_.statistics[name]
 

@@ -59,7 +59,7 @@ class Structure:
         self.is_changing = False
         self._by_recipe = shared.builder.by_recipe
         self._watchers = node.run.watchers
-        self._hook = node.hooks.get("restructure")
+        self._hook = node.hooks.get("restructure") or node.plan.hooks["restructure"]
         self._held: dict[str, Any] = {}
         for entry in node.plan.layout.components:
             held, name = getattr(node.model, entry.name), entry.name
@@ -104,7 +104,7 @@ class Structure:
         self.is_changing, node.requested_couplings = True, self._requested
         try:
             try:
-                returned = None if self._hook is None else self._hook(model, port, value)
+                returned = self._hook(model, port, value)
             finally:
                 self.is_changing, node.requested_couplings = False, None
                 # Even if restructure has caught it, since that component is in no sound state.
