@@ -112,7 +112,7 @@ cdef class Hooks(NativeHooks):
 
     cdef external_transition_of_all(self, model, double elapsed, inputs):
         cdef Value[4] given = [0, own(<void*> model), bare_float(elapsed), own(<void*> inputs)]
-        return call_from_outside(self.external, given, 3, &self.external_site)
+        return call_from_outside(<PyObject*> self.external, given, 3, &self.external_site)
 
     cdef internal_transition(self, model, double elapsed):
         cdef Value[3] given = [0, own(<void*> model), bare_float(elapsed)]

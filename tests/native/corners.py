@@ -263,6 +263,8 @@ def case_wrong_calls():
     tried(lambda: less(1, **RATE))
     tried(lambda: less(1, z=1, **{"z": 2}))
     tried(lambda: Box())
+    for callee in (first, first, first.__code__, len, first):
+        tried(lambda: callee("text"))
     tried(lambda: (RATE + 1)())
     return less(*range(1, 3)), max(*range(40)), max(*[*range(32)])
 

@@ -128,8 +128,9 @@ static Entry entry_for(PyObject *callee, int has_self, CallSite *site) {
         else return has_self ? call_without_room : call_with_room;
     }
     if (!site->next) site->next = sites_in_use, sites_in_use = site;
-    site->key = Py_NewRef(key), site->entry = entry;
-    Py_XDECREF(old);
+    Py_INCREF(key);
+    site->key = KEY_OF(callee), site->entry = entry;
+    Py_XDECREF(UNMARKED(old));
     return entry;
 }
 

@@ -20,7 +20,11 @@ static void forget_twins(void) {
     CallSite *site;
     int index;
     if (!held) PyErr_Clear();
-    for (site = sites_in_use; site; site = site->next) Py_CLEAR(site->key);
+    for (site = sites_in_use; site; site = site->next) {
+        PyObject *called = UNMARKED(site->key);
+        site->key = NULL;
+        Py_XDECREF(called);
+    }
     for (index = 0; index < TABLE_SIZE && held; index++)
         PyTuple_SET_ITEM(held, index, twins[index].key);
     memset(twins, 0, sizeof(twins));

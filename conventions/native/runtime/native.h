@@ -71,7 +71,11 @@ typedef struct { int line, end_line, column, end_column; } Position;
  * `count` is MATCHED, a twin has been given a value for each of its parameters. */
 typedef Value (*Entry)(PyObject *callee, Value *arguments, int count);
 enum { MATCHED = -1, SHALLOW = 16 };
-/* `key` is the code object or the built-in that was last called, and is owned. */
+/* `key` stands for what was last called, and owns it: a function's code, or else the object. The
+ * latter is marked, since a code object that is itself called must not pass for its function. */
+#define KEY_OF(callee) (PyFunction_Check(callee) ? PyFunction_GET_CODE(callee) : MARKED(callee))
+#define MARKED(object) ((PyObject *)((char *)(object) + 1))
+#define UNMARKED(key) ((PyObject *)((uintptr_t)(key) & ~(uintptr_t)1))
 typedef struct CallSite { PyObject *key; Entry entry; struct CallSite *next; } CallSite;
 typedef struct { const char *digest; Entry entry; } Twin;
 
@@ -313,7 +317,7 @@ APART void replace_content(Value cell, Value taken) {
 /* As runtime.call, with no keywords. */
 QUICK Value call_at(Value callee, Value *arguments, int count, CallSite *site) {
     PyObject *object = OBJECT(boxed(callee));
-    PyObject *key = PyFunction_Check(object) ? PyFunction_GET_CODE(object) : object;
+    PyObject *key = KEY_OF(object);
     int has_self = arguments[0] != 0;
     Entry entry =
         usually(key == site->key) ? site->entry : runtime.entry_for(object, has_self, site);

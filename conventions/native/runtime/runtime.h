@@ -55,7 +55,7 @@ static int connect_module(Contents *contents) {
 
 /* A call from outside native code. `arguments[0]` is 0, and the others are taken. */
 QUICK PyObject *call_from_outside(PyObject *callee, Value *arguments, int count, CallSite *site) {
-    PyObject *key = PyFunction_Check(callee) ? PyFunction_GET_CODE(callee) : callee;
+    PyObject *key = KEY_OF(callee);
     Value result = 0;
     if (rarely(step() < 0)) drop_all(arguments + 1, count);
     else if (usually(site && key == site->key)) result = site->entry(callee, arguments + 1, count);
