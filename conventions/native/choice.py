@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from types import FunctionType
 from typing import Any
+from weakref import WeakSet
 
 from conventions.declaring.layout import Layout
 from conventions.errors import ModelError, brief
@@ -13,6 +14,9 @@ from conventions.native.user_code import compile_user_code, reason_for
 
 TRANSITIONS = ("time_advance", "external_transition", "internal_transition")
 _OTHER_HOOKS = ("initialize_constants", "initialize_state", "output", "confluent_transition")
+
+# Searching these again would take longer than a short run.
+_searched: WeakSet[type] = WeakSet()
 
 linking.finder = cache.find
 
@@ -35,8 +39,9 @@ class NativeChoice:
         process is native only if native code has made its generator.
         """
         model_class = layout.model_class
-        if self._compiles:
+        if self._compiles and (model_class not in _searched or reason_for(model_class)):
             compile_user_code(model_class)
+            _searched.add(model_class)
         name = model_class.__name__
         if self._refusal:
             self.reasons[name] = self._refusal

@@ -3,8 +3,8 @@
 import ast
 import sys
 from collections.abc import Callable
-from functools import cache, lru_cache
-from types import CodeType, FunctionType, TracebackType
+from functools import cache
+from types import FunctionType, TracebackType
 from typing import Any, NoReturn
 
 
@@ -123,8 +123,6 @@ def refuse_stop_iteration(stop: StopIteration) -> NoReturn:
 
 def exception_to_throw(arguments: tuple[Any, ...]) -> BaseException:
     """What ``throw(*arguments)`` raises in a generator."""
-    if len(arguments) == 1 and isinstance(arguments[0], BaseException):
-        return arguments[0]
     receiver = _receiver()
     next(receiver)
     try:
@@ -163,28 +161,18 @@ def throw_into(inner: Any, exception: BaseException) -> tuple[bool, Any] | None:
 # Tracebacks
 
 
-def add_traceback(error: BaseException, function: FunctionType, scope: str, *span: int) -> None:
-    """Put a line in the traceback as if the error had passed through the Python function."""
+def traceback_entry(function: FunctionType, scope: str, *span: int) -> TracebackType:
+    """What a traceback would have if an error passed through that place of the Python function."""
     code = function.__code__
-    first = code.co_firstlineno
-    stand_in = _stand_in(code.co_filename, code.co_name, code.co_qualname, scope, first, span)
-    frame = FunctionType(stand_in, function.__globals__)()
-    # An exception that is a frozen dataclass would refuse an assignment.
-    entry = TracebackType(error.__traceback__, frame, frame.f_lasti, first + span[0])
-    BaseException.with_traceback(error, entry)
-
-
-@lru_cache(maxsize=1024)
-def _stand_in(
-    file: str, name: str, qualified_name: str, scope: str, first: int, span: tuple[int, ...]
-) -> CodeType:
-    """The code of a function that stands at that place, and returns its own frame."""
-    if scope:
-        name, qualified_name = scope, f"{qualified_name}.<locals>.{scope}"
-    position = (first + span[0], span[2], first + span[1], span[3])
-    tree = ast.parse("lambda: (0.5).__call__()", mode="eval")
+    line, end_line = (code.co_firstlineno + offset for offset in span[:2])
+    position = (line, span[2], end_line, span[3])
+    tree = ast.parse("lambda: (yield)", mode="eval")
     for node in ast.walk(tree):
         vars(node).update(zip(ast.expr._attributes, position, strict=True))
-    code: CodeType = compile(tree, file, "eval").co_consts[0]
-    constants = tuple([sys._getframe if held == 0.5 else held for held in code.co_consts])
-    return code.replace(co_consts=constants, co_name=name, co_qualname=qualified_name)
+    generator_code = compile(tree, code.co_filename, "eval").co_consts[0]
+    qualified_name = f"{code.co_qualname}.<locals>.{scope}" if scope else code.co_qualname
+    named = generator_code.replace(co_name=scope or code.co_name, co_qualname=qualified_name)
+    # A generator's frame leads to no caller's, so keeping it keeps nobody's variables.
+    stand_in = FunctionType(named, function.__globals__)()
+    next(stand_in)
+    return TracebackType(None, stand_in.gi_frame, stand_in.gi_frame.f_lasti, line)

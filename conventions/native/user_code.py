@@ -120,6 +120,11 @@ def _compile(wanted: dict[str, CodeType]) -> None:
         with cache_writing.workspace() as folder:
             module = compiler.compiled(translation.source, folder)
             cache_writing.add_module(module, translation.digests)
+        if cache.spare is not None:
+            say(
+                f"The compiled code is not kept, because the cache {cache.root()} cannot be "
+                "written or other users may write to it. Name another with CONVENTIONS_CACHE."
+            )
 
 
 def _load(module: Path) -> bool:

@@ -91,6 +91,18 @@ def case_equal_texts_in_a_file_are_one_object():
     return [one is other for one, other in zip(written, PHASES, strict=True)]
 
 
+def case_a_text_that_others_hold_is_never_made_longer():
+    text, held = "a" * len(NEXT), []
+    for more in ("b", "", "é", "€", "\U0001f600", "c"):
+        text += more
+        text = text + more
+        held.append(text)
+        text += text
+        text += held[-1]
+    note((text, held, 2**64 - 1, 1 << 70, -(2**31), 0**0, 2**-1))
+    text += 1
+
+
 def case_the_sign_of_nan():
     inf, nan = math.inf, math.nan
     made = [inf - inf, -inf + inf, 0 * inf, inf / inf, -nan, 1 - nan, -nan * 2, min(-nan, 1)]

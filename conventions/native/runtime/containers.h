@@ -143,6 +143,12 @@ static Value next_item(Value iterator) {
     return DECLINED;
 }
 
+static Value append_text(Value taken, Value more) {
+    PyObject *text = OBJECT(taken);
+    PyUnicode_Append(&text, OBJECT(more));
+    return (Value)text;
+}
+
 /* One field of an f-string. `specification` may be 0. */
 static Value format(Value value, int conversion, Value specification) {
     PyObject *shown = lent(value), *text;

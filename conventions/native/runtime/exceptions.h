@@ -65,6 +65,12 @@ static Value python_step(const char *name, Value *given, int count) {
     return 0;
 }
 
+/* Any other exception may be that of Ctrl-C, which comes at any time and must not be lost. */
+static int is_for_want_of_room(void) {
+    return PyErr_ExceptionMatches(PyExc_RecursionError)
+           || PyErr_ExceptionMatches(PyExc_MemoryError);
+}
+
 /* Calls a step that adds to the exception that is being raised. With no room, nothing is added. */
 static void amend_exception(const char *name, Value *given, int count) {
     Value result;
@@ -73,20 +79,69 @@ static void amend_exception(const char *name, Value *given, int count) {
     result = python_step(name, given, count);
     CALLS_LEFT -= 50;
     drop(result);
-    /* What Ctrl-C or another signal raises may come at any time, and must not be lost. */
-    if (result || PyErr_ExceptionMatches(PyExc_RecursionError)
-        || PyErr_ExceptionMatches(PyExc_MemoryError))
-        raise_again(given[0]);
+    if (result || is_for_want_of_room()) raise_again(given[0]);
     else drop(given[0]);
+}
+
+/* Speed trick: a model may catch an exception at every event, so each place keeps its traceback
+ * entry to copy. That holds the function's globals, and `code` is owned. */
+typedef struct {
+    const Position *at;
+    const char *scope;
+    PyObject *code, *globals;
+    PyTracebackObject *entry;
+} TracebackSite;
+
+APART int learn_traceback(TracebackSite *site, PyObject *function, const Position *at,
+                          const char *scope) {
+    TracebackSite old, learnt = {at, scope, PyFunction_GET_CODE(function), GLOBALS(function)};
+    Value name = (Value)PyUnicode_FromString(scope);
+    Value given[] = {(Value)function, name, BARE_INT(at->line), BARE_INT(at->end_line),
+                     BARE_INT(at->column), BARE_INT(at->end_column)};
+    Py_INCREF(learnt.code);
+    CALLS_LEFT += 50;
+    learnt.entry = name ? (PyTracebackObject *)python_step("traceback_entry", given, 6) : NULL;
+    CALLS_LEFT -= 50;
+    drop(name);
+    old = learnt;
+    if (learnt.entry) old = *site, *site = learnt;
+    Py_XDECREF(old.code);
+    Py_XDECREF(old.entry);
+    return learnt.entry ? 0 : -1;
 }
 
 /* `scope` names a comprehension that has a frame of its own in Python, and is otherwise empty. */
 static void add_traceback(PyObject *function, const Position *at, const char *scope) {
-    PyObject *name = PyUnicode_FromString(scope);
-    Value given[] = {0, (Value)function, (Value)name, BARE_INT(at->line), BARE_INT(at->end_line),
-                     BARE_INT(at->column), BARE_INT(at->end_column)};
-    if (name) amend_exception("add_traceback", given, 7);
-    Py_XDECREF(name);
+    static TracebackSite sites[251];
+    TracebackSite *site = &sites[((size_t)at / sizeof(Position) + (*scope != 0)) % 251];
+    PyObject *type, *exception, *traceback;
+    PyTracebackObject *entry = NULL;
+    PyErr_Fetch(&type, &exception, &traceback);
+    int is_known = site->at == at && site->scope == scope && site->globals == GLOBALS(function)
+        && site->code == PyFunction_GET_CODE(function);
+    if (is_known || learn_traceback(site, function, at, scope) == 0) {
+        /* Making an object may start the collector, and so run any code. */
+        PyTracebackObject *known = (PyTracebackObject *)Py_NewRef(site->entry);
+        if ((entry = PyObject_GC_New(PyTracebackObject, &PyTraceBack_Type))) {
+            entry->tb_next = (PyTracebackObject *)traceback, traceback = (PyObject *)entry;
+            entry->tb_frame = (PyFrameObject *)Py_NewRef(known->tb_frame);
+            entry->tb_lasti = known->tb_lasti, entry->tb_lineno = known->tb_lineno;
+            PyObject_GC_Track(entry);
+        }
+        Py_DECREF(known);
+    }
+    if (entry || is_for_want_of_room()) {
+        PyErr_Restore(type, exception, traceback);
+    } else {
+        Value lost[] = {(Value)type, (Value)exception, (Value)traceback};
+        drop_all(lost, 3);
+    }
+}
+
+static void raise_exception(Value raised) {
+    if (IS_BARE(raised) || !PyExceptionInstance_Check(OBJECT(raised)))
+        python_step("raise_", &raised, 1);
+    else PyErr_SetObject((PyObject *)Py_TYPE(OBJECT(raised)), OBJECT(raised));
 }
 
 /* Python tells an AttributeError which attribute was asked for, if it does not know. */

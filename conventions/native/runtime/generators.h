@@ -131,7 +131,10 @@ static PyObject *generator_next(PyObject *self) {
 }
 
 static PyObject *generator_throw(PyObject *self, PyObject *arguments) {
-    Value given = (Value)arguments, exception = python_step("exception_to_throw", &given, 1);
+    Value given = (Value)arguments;
+    PyObject *only = Py_SIZE(arguments) == 1 ? PyTuple_GET_ITEM(arguments, 0) : Py_None;
+    Value exception =
+        PyExceptionInstance_Check(only) ? own(only) : python_step("exception_to_throw", &given, 1);
     if (!exception) return NULL;
     raise_again(exception);
     return OBJECT(boxed(yielded_by((Generator *)self, 0)));

@@ -120,6 +120,7 @@ typedef enum {
     X(Value, make_list, (Value *, int)) \
     X(Value, make_output, (Value *, int)) \
     X(Value, add, (Value, Value, int)) \
+    X(Value, append_text, (Value, Value)) \
     X(Value, subtract, (Value, Value, int)) \
     X(Value, binary, (Operator, Value, Value, int)) \
     X(Value, unary, (Operator, Value)) \
@@ -143,6 +144,7 @@ typedef enum {
     X(Value, catch_exception, (void)) \
     X(Value, swap_handled, (Value)) \
     X(int, matches, (Value, Value)) \
+    X(void, raise_exception, (Value)) \
     X(void, raise_again, (Value)) \
     X(Value, make_generator, (PyObject *, Resume, int, Value *, int)) \
     X(Value, delegate, (Value, Value, int *))
@@ -240,6 +242,14 @@ QUICK Value difference_of(Value a, Value b, int in_place) {
     if (float_of(b, &y) && float_of(a, &x) && usually(x - y == x - y)) return bare_float(x - y);
     return runtime.subtract(a, b, in_place);
 }
+
+/* The sum that is to replace a variable. Python makes a text longer where it stands if nothing else
+ * holds it, and a loop that copied it each time would take quadratic time. */
+#define IS_TEXT(value) (!IS_BARE(value) && PyUnicode_CheckExact(OBJECT(value)))
+#define SUM_FOR(variable, more, in_place) \
+    (rarely(IS_TEXT(variable)) && IS_TEXT(more) && variable != more \
+         ? (text = variable, variable = own(Py_None), runtime.append_text(text, more)) \
+         : sum_of(variable, more, in_place))
 
 /* Names */
 

@@ -1,6 +1,8 @@
 """Translates operators, conditions and calls."""
 
 import ast
+from collections.abc import Callable
+from operator import lshift, sub
 from typing import Any
 
 from conventions.native.translator.places import Places, row
@@ -13,6 +15,12 @@ _TESTS = {
     ast.NotEq: "Py_NE",
     ast.Gt: "Py_GT",
     ast.GtE: "Py_GE",
+}
+# As in 2**64 - 1, which would otherwise make new objects each time.
+_WORKED_OUT_ONCE: dict[type, Callable[[int, int], int]] = {
+    ast.Pow: pow,
+    ast.LShift: lshift,
+    ast.Sub: sub,
 }
 _SINGLETONS = {None: "NONE", True: "(Value)Py_True", False: "(Value)Py_False"}
 _UNTRANSLATED = {
@@ -37,6 +45,10 @@ def literal(node: ast.expr) -> Any:
     if isinstance(node, ast.UnaryOp) and isinstance(node.op, ast.USub):
         if type(number := literal(node.operand)) in (int, float):
             return -number
+    if isinstance(node, ast.BinOp) and type(node.op) in _WORKED_OUT_ONCE:
+        left, right = literal(node.left), literal(node.right)
+        if type(left) is int and type(right) is int and abs(left) <= 2**128 and 0 <= right <= 128:
+            return _WORKED_OUT_ONCE[type(node.op)](left, right)
     if isinstance(node, ast.Tuple):
         items = tuple(map(literal, node.elts))
         return _MANY if any(item is _MANY for item in items) else items

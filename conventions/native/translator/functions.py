@@ -77,7 +77,7 @@ class Function(Statements):
         count = len(self.scope.parameters)
         declarations = [
             f"static const Position positions[] = {{{', '.join(self.positions) or '{0}'}}};",
-            f"Value {', '.join(['result = 0', *sorted(self.temporaries)])};",
+            f"Value {', '.join(['result = 0', 'text', *sorted(self.temporaries)])};",
             "Method method; int status, is_over, at = 0;",
         ]
         arity = count if count == self.code.co_argcount else "MATCHED"

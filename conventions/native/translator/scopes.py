@@ -14,6 +14,8 @@ MOST_PARAMETERS = 32
 _READ_THE_FRAME = {"_getframe", "breakpoint", "currentframe", "set_trace", "warn"}
 _BUILT_INS_THAT_READ_IT = {"eval", "exec", "globals", "locals"}
 _READ_IT_WITHOUT_ARGUMENTS = {"dir", "vars"}
+# A log record names the line that made it.
+_LOGGING = {"critical", "debug", "error", "exception", "info", "warning"}
 # As in pandas: table.query("size > @limit").
 _READ_IT_FOR_AN_AT_SIGN = {"eval", "query"}
 
@@ -119,4 +121,6 @@ def _refuse_what_needs_python(nodes: list[ast.AST]) -> None:
             or (call and name in _READ_IT_WITHOUT_ARGUMENTS and not call.args)
             or (isinstance(node, ast.Name) and name == "super" and not call)
         ):
-            raise Refusal(f"uses {name}, which needs a Python frame")
+            raise Refusal(f"uses {name}, which looks at the Python code that calls it")
+        if node in calls and name in _LOGGING and "log" in ast.unparse(node).lower():
+            raise Refusal(f"uses {ast.unparse(node)}, which looks at the Python code that calls it")

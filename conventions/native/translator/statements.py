@@ -81,6 +81,11 @@ class Statements(Displays):
             for target, value in [(target, self.take(part)) for target, part in pairs]:
                 self.assign(target, value)
             return
+        match targets, given:
+            case [ast.Name() as target], ast.BinOp(ast.Name() as left, ast.Add()) as total:
+                if left.id == target.id:
+                    self._update(target, total, self.look(left), total.right)
+                    return
         value = self.take(given)
         for target in targets[:-1]:
             self.assign(target, self.copy(value))
@@ -89,12 +94,22 @@ class Statements(Displays):
     def _augment(self, node: ast.AugAssign) -> None:
         target = node.target
         if isinstance(target, ast.Name):
-            old = self.read(target.id, target)
-            self.assign(target, self.operate(node, old, self.look(node.value)))
+            self._update(target, node, self.read(target.id, target), node.value)
         else:
             parts = self.parts_of(target)
             old = self.result(self.reading(target, parts), target)
             self.put(target, parts, self.operate(node, old, self.look(node.value)))
+
+    def _update(
+        self, target: ast.Name, node: ast.BinOp | ast.AugAssign, old: str, operand: ast.expr
+    ) -> None:
+        """Give a variable the result of an operation on its ``old`` value."""
+        more = self.look(operand)
+        if isinstance(node.op, ast.Add) and old in self.variables:
+            call = f"SUM_FOR({old}, {more}, {int(isinstance(node, ast.AugAssign))})"
+            self.assign(target, self.result(call, node, more))
+        else:
+            self.assign(target, self.operate(node, old, more))
 
     def _delete(self, targets: list[ast.expr]) -> None:
         for target in targets:
@@ -199,7 +214,7 @@ class Statements(Displays):
                 self.emit(f"goto {label};")
                 self.place(matched)
             case _:
-                raise Refusal("matches a sequence, a mapping or a class")
+                raise Refusal("has a match statement with a case for a list, a dict or a class")
 
     # Exceptions
 
@@ -209,7 +224,10 @@ class Statements(Displays):
             handled = self.hold("(Value)PyErr_GetHandledException()")
             self.hand_on(handled)
             self.emit(f"if ({handled}) {{ runtime.raise_again({handled}); {self.passing_on()} }}")
-        self.raise_by_python(["raise_again", "raise_", "raise_from"][len(values)], node, *values)
+        if len(values) == 1:
+            self.emit(f"runtime.raise_exception({values[0]}); {self.failure(node)}")
+        else:
+            self.raise_by_python("raise_from" if values else "raise_again", node, *values)
         self.hand_on(*values)
 
     def _assert(self, node: ast.Assert) -> None:
