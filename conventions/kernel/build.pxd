@@ -12,6 +12,7 @@ cdef class Builder:
     cdef readonly dict plans, by_recipe
     cdef readonly object copier
     cdef Py_ssize_t port_count
+    cdef readonly bint has_dynamic, has_parallel
 
     @cython.locals(node=Node, nodes=list, pending=list, children=list)
     cpdef list initialize_all(self, Node top)

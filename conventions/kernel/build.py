@@ -32,6 +32,7 @@ class Builder:
         self.by_recipe: dict[int, Node] = {}
         self.copier = ParameterCopier(run.clock)
         self.port_count = 0
+        self.has_dynamic = self.has_parallel = False
 
     def build(self, recipe: Any) -> list[Node]:
         """Initialize every component. Return their nodes depth first, beginning with the root."""
@@ -55,6 +56,8 @@ class Builder:
         plan = self.plans.get(type(recipe))
         if plan is None:
             plan = self.plans[type(recipe)] = Plan(type(recipe), self.run.native)
+            self.has_dynamic |= plan.is_dynamic
+            self.has_parallel |= plan.is_parallel
         node = Node(self.run, parent, name, recipe, plan)
         earlier = self.by_recipe.setdefault(id(recipe), node)
         if earlier is not node:

@@ -63,10 +63,10 @@ class Driver:
         with _no_collecting():
             builder = Builder(run)
             nodes = self._nodes = builder.build(model)
-            self.root, plans = nodes[0], builder.plans.values()
+            self.root = nodes[0]
             self._structures: Structures | None = None
             # Imported only here, so that a plain run starts quickly.
-            if any(plan.is_dynamic for plan in plans):
+            if builder.has_dynamic:
                 from conventions.kernel import structure
 
                 self._structures = structure.Structures(builder)
@@ -80,7 +80,7 @@ class Driver:
             self.inputs = TimedInputs(self.root, inputs, ticks)
             self.loop = Loop(run, atomics, ticks, zero_delay_limit)
             self._coordinator: Coordinator | None = None
-            if any(plan.is_dynamic or plan.is_parallel for plan in plans):
+            if builder.has_dynamic or builder.has_parallel:
                 from conventions.kernel import coordinator
 
                 self._coordinator = coordinator.Coordinator(self.loop, nodes)

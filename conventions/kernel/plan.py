@@ -4,6 +4,7 @@ import sys
 from operator import attrgetter
 from typing import Any
 
+from conventions.atomic import Atomic
 from conventions.coupled import Coupled
 from conventions.declaring.declarations import UNSET
 from conventions.declaring.layout import RETURNS_ATTRIBUTE, Layout, layout_of
@@ -44,19 +45,22 @@ class Plan:
     def __init__(self, model_class: Any, native: NativeChoice) -> None:
         layout = self.layout = layout_of(model_class)
         self.running_class = layout.running_class
-        self.is_atomic = not issubclass(model_class, Coupled)
-        self.is_dynamic = issubclass(model_class, DynamicCoupled)
-        self.is_parallel = issubclass(model_class, (ParallelAtomic, ParallelCoupled))
+        ancestors = model_class.__mro__
+        self.is_atomic = Coupled not in ancestors
+        self.is_dynamic = DynamicCoupled in ancestors
+        self.is_parallel = (ParallelAtomic if self.is_atomic else ParallelCoupled) in ancestors
         # A base class without slots gives instances a dict, which accepts undeclared names.
         self.has_dict = model_class.__dictoffset__ != 0
-        base = next(kind for kind in model_class.__mro__ if "_hooks_" in vars(kind))
+        base: Any = DynamicCoupled if self.is_dynamic else Coupled
+        if self.is_atomic:
+            base = ParallelAtomic if self.is_parallel else Atomic
         self.hooks = {hook: getattr(model_class, hook) for hook in base._hooks_}
         self.written_hooks = {
             hook: function
             for hook, function in self.hooks.items()
             if function is not getattr(base, hook)
         }
-        for hook in _ONLY_IF_WRITTEN:
+        for hook in _ONLY_IF_WRITTEN if self.is_parallel else ():
             if hook not in self.written_hooks:
                 self.hooks.pop(hook, None)
         advance_name = None

@@ -1,5 +1,6 @@
 cimport cython
 from conventions.kernel.node cimport Node
+from conventions.kernel.plan cimport Plan
 from conventions.declaring.port cimport Port
 
 cdef long long _LEAVING
@@ -27,7 +28,7 @@ cpdef list resolve_couplings(Node node, list requested, dict by_recipe)
 cpdef Coupling checked_coupling(Node node, tuple asked, dict by_recipe)
 @cython.locals(child=Node)
 cpdef Port running_port(Node node, Port port, dict by_recipe, verb)
-@cython.locals(source=Port, target=Port, own_source=bint, own_target=bint)
+@cython.locals(source=Port, target=Port, own_source=bint, own_target=bint, to_request=bint, sender=Node, sender_plan=Plan)
 cdef _check(Coupling coupling)
 @cython.locals(node=Node, coupling=Coupling, coupled=list)
 cpdef flatten(list nodes)

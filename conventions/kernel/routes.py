@@ -13,6 +13,7 @@ from conventions.declaring.port_declarations import could_match, type_name
 from conventions.errors import ModelError
 from conventions.kernel import failures
 from conventions.kernel.node import Node
+from conventions.kernel.plan import Plan
 
 # Added to the order of a model's own outputs, which come after all of its components' inputs.
 _LEAVING = 1 << 40
@@ -124,7 +125,11 @@ def _check(coupling: Coupling) -> None:
     source, target = coupling.source, coupling.target
     own_source, own_target = source._node is coupling.node, target._node is coupling.node
     sent, wanted = source._declaration, target._declaration
-    if sent.is_request or (wanted.is_request and not own_target):
+    # Speed trick: a request counts as an output, and only a dynamic model has one.
+    sender: Node = source._node
+    sender_plan: Plan = sender.plan
+    to_request = target._is_output and wanted.is_request
+    if (sender_plan.is_dynamic and sent.is_request) or (to_request and not own_target):
         raise _refusal(
             coupling,
             "A request is only a target, and only inside the model that declares it. To reach it "
@@ -136,7 +141,7 @@ def _check(coupling: Coupling) -> None:
             "A coupling goes from this model's input or a component's output, "
             "to a component's input or this model's output.",
         )
-    if own_source and own_target and not wanted.is_request:
+    if own_source and own_target and not to_request:
         raise _refusal(
             coupling, "A model's input cannot go straight to its output. Put a component between."
         )
