@@ -9,7 +9,7 @@ NATIVE := $(wildcard conventions/*/*.pyx conventions/native/runtime/*.h conventi
 TRANSLATED := $(shell find library -name '*.py') conventions/distributions.py conventions/basics/dates.py
 BUILD_INPUTS := pyproject.toml setup.py $(COMPILED) $(wildcard $(COMPILED:.pxd=.py)) $(NATIVE) $(TRANSLATED)
 
-.PHONY: demo test test-hooks test-oldest lint docs bench clean
+.PHONY: demo test test-hooks test-packaging test-oldest lint docs bench clean
 
 demo: .venv/installed
 	$(BIN)/conventions --version
@@ -19,7 +19,11 @@ demo: .venv/installed
 # Many tests start a new Python, and each would compile the source again if it may write no bytecode.
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q conventions library
-	$(BIN)/python $(PYTEST)
+	$(BIN)/python $(PYTEST) --ignore tests/test_packaging.py
+
+# These build the whole package twice.
+test-packaging: .venv/installed-dev
+	$(BIN)/python -m pytest -q -n 2 tests/test_packaging.py
 
 # The library's tests again: with no native code, and with their own classes compiled too.
 test-hooks: .venv/installed-dev

@@ -56,7 +56,7 @@ def test_the_architecture_page_names_every_folder_and_only_files_that_exist():
     named = set(re.findall(r"`([\w/]+(?:/|\.pyx?))`", page)) - {"tests/"}
     paths = [path for top in ("conventions", "library") for path in (ROOT / top).rglob("*")]
     present = [f"/{path.relative_to(ROOT).as_posix()}{'/' * path.is_dir()}" for path in paths]
-    present.append("/library/")
+    present += ["/library/", *[f"/{name}" for name in named if (ROOT / name).exists()]]
     assert [name for name in named if not any(at.endswith(f"/{name}") for at in present)] == []
     folders = [path.parent.name for path in paths if path.name == "__init__.py"]
     assert [name for name in folders if f"{name}/" not in page] == []

@@ -12,6 +12,7 @@ import pandas
 import pytest
 
 from conventions.basics.backend import loop_in_use
+from conventions.native import toolchain
 from tests.cli import running
 
 ROOT = Path(__file__).parents[1]
@@ -112,7 +113,9 @@ def test_a_wheel_built_from_the_sdist_is_compiled_and_runs_the_rota_tutorial(tmp
     build = (sys.executable, "-m", "build", "--no-isolation")
     run(*build, cwd=source, **quick_compiler(tmp_path))
     (wheel,) = (source / "dist").glob("*.whl")
-    assert "(compiled loop)" in install_and_run(tmp_path, wheel)
+    version = install_and_run(tmp_path, wheel, CC="no-such-compiler")
+    assert "(compiled loop)" in version
+    assert ("native library" in version) == (toolchain.unsupported() is None)
     check_rota_tutorial(tmp_path)
 
 

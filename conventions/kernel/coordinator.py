@@ -26,6 +26,10 @@ from conventions.kernel.node import Node
 from conventions.kernel.routes import Junction
 
 INFINITY = math.inf
+_SPLIT_INPUTS = (
+    "Inputs of one instant came one by one, and not as one list, because they came outside a "
+    "round. For one list, derive the coupled models around this one from ParallelCoupled."
+)
 
 
 class Coordinator:
@@ -112,6 +116,10 @@ class Coordinator:
             self.carry_in(inputs)
         for place in chosen:
             self.fire(place)
+            while place.empties_itself and place.node.due == self.loop.reading:
+                if place.has_sent:
+                    break
+                self.fire(place)
         self.scope = None
         self.imminent.put_in_order(self.involved)
         for place in self.involved:
@@ -236,6 +244,10 @@ class Coordinator:
         elif port._is_output:
             self.loop.keep(port, value)
         elif place.is_parallel:
+            if place.last_lone_input == self.loop.reading:
+                detail = f"It first happened at time {self.loop.clock.now:g}."
+                node.run.notes.add(node.label(), _SPLIT_INPUTS, detail)
+            place.last_lone_input = self.loop.reading
             self.receive_all(node, [(port, value)])
         else:
             self.loop.receive(port, value)

@@ -11,7 +11,8 @@ cdef class Place:
     cdef tuple prefix
     cdef long long number
     cdef Place group, scope
-    cdef bint is_parallel, is_listed, has_sent
+    cdef bint is_parallel, is_listed, has_sent, empties_itself
+    cdef double last_lone_input
     cdef list listed, later_inputs
     cdef object first_port, first_value, output, confluent_transition
 

@@ -26,6 +26,7 @@ class Place:
 
     __slots__ = (
         "confluent_transition",
+        "empties_itself",
         "first_port",
         "first_value",
         "group",
@@ -33,6 +34,7 @@ class Place:
         "is_listed",
         "is_parallel",
         "key",
+        "last_lone_input",
         "later_inputs",
         "listed",
         "node",
@@ -56,6 +58,9 @@ class Place:
         self.output = node.hooks.get("output")
         self.confluent_transition = node.hooks.get("confluent_transition")
         self.has_sent = False
+        # Whether it goes on in a round until nothing in it is due, as the queueing blocks do.
+        self.empties_itself: bool = getattr(node.model, "_empties_in_a_round_", False)
+        self.last_lone_input = -1.0
         # Speed trick: a list for each of a round's receivers would set off the garbage collector.
         self.first_port: Any = None
         self.first_value: Any = None

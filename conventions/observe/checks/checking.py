@@ -40,6 +40,7 @@ def check(
     event_log: bool | str | os.PathLike[str] | None = None,
     every: float | Fraction | None = None,
     period: float | Fraction | None = None,
+    native: bool | None = None,
 ) -> CheckReport:
     """Find out whether to trust a run. It takes the arguments of :func:`simulate`.
 
@@ -49,7 +50,7 @@ def check(
     Print it, or ``assert`` it: it is true unless a check failed.
 
     ``keep_outputs``, ``trace``, ``event_log``, ``every`` and ``period`` apply to the first run,
-    which is strict whatever ``strict`` says.
+    which is strict whatever ``strict`` says. Every run has Python hooks whatever ``native`` says.
     """
     settings: dict[str, Any] = {
         "until": until,
@@ -59,6 +60,7 @@ def check(
         "resolution": resolution,
         "inputs": list(inputs or ()),
         "zero_delay_limit": zero_delay_limit,
+        "native": native,
     }
     return run_checks(
         model,

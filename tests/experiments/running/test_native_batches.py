@@ -96,7 +96,9 @@ def test_only_a_long_batch_compiles_and_its_worker_changes_over(
     assert capsys.readouterr().err == ""
     request.getfixturevalue("every_batch_is_long")
     assert ends_native(runs=20) is True
-    assert capsys.readouterr().err == "Compiling Oven, has_frame (4 functions).\n"
+    compiling, advice = capsys.readouterr().err.splitlines()
+    assert compiling == "Compiling Oven, has_frame (4 functions)."
+    assert advice.startswith(f"The compiled code is not kept, because the cache {empty_cache} ")
 
 
 def test_with_no_compiler_only_native_true_is_an_error(
