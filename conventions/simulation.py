@@ -148,6 +148,8 @@ class Simulation:
     def inject(self, port: str | Port, value: Any) -> None:
         """Deliver ``value`` to one of the root's inputs now, before any event still due now.
 
+        Under a ``ParallelCoupled`` or ``ParallelAtomic`` root, it joins those events in a round.
+
         During a paced run, now is the time that the wall clock has reached, and the thread that
         called :meth:`run` makes the delivery.
         """

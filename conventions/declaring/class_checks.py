@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
+from collections.abc import Iterable, Iterator, MutableMapping, MutableSequence, MutableSet
 from types import CodeType
 from typing import Any
 
@@ -17,7 +17,10 @@ from conventions.declaring.declarations import (
 from conventions.declaring.port_declarations import PortDeclaration
 from conventions.errors import ModelError, did_you_mean, nearest
 
-_NO_OUTPUT_FUNCTION = "There is no output function: return the outputs from internal_transition."
+_NO_OUTPUT_FUNCTION = (
+    "There is no output function: return the outputs from internal_transition, "
+    "or derive the class from ParallelAtomic, which has the hook output."
+)
 _NO_SELECT = "There is no select function: the order of the component list breaks ties."
 _ONLY_ATOMIC = "Only an Atomic model has that hook. A Coupled model has initialize and finalize."
 # Names that look like hooks, here or in other simulators, and would never be called.
@@ -40,6 +43,19 @@ _PARALLEL_NAMES = {
     **dict.fromkeys(("confTransition", "deltcon"), "Name it confluent_transition."),
     "deltint": "Name it internal_transition.",
     "deltext": "Name it external_transition.",
+}
+_DYNAMIC_NAMES = {
+    name: "A DynamicCoupled has the hooks initialize, restructure and finalize. "
+    "Set its state in initialize, and change it in restructure."
+    for name, advice in _NEVER_CALLED.items()
+    if advice is _ONLY_ATOMIC
+}
+# By the arguments that an external_transition takes: the base class that gives it those.
+_EXTERNAL_FORMS = {
+    ("self", "elapsed", "port", "value"): "To get the inputs one by one, as (port, value), "
+    "derive the class from Atomic instead.",
+    ("self", "elapsed", "inputs"): "To get a list of all the inputs of a round, "
+    "derive the class from ParallelAtomic instead.",
 }
 
 
@@ -137,10 +153,7 @@ def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
                 else "Derive the class from Coupled."
             )
         if getattr(entry, "is_request", False) and "restructure" not in base._hooks_:
-            yield (
-                f"'{name}' is a request, which {base.__name__} models cannot have. Declare it in a "
-                "class derived from DynamicCoupled, and couple an Output() to it there."
-            )
+            yield _misplaced_request(model_class, base, name)
         if isinstance(entry, PortDeclaration) and isinstance(entry.count, str):
             if entry.count not in parameters:
                 yield (
@@ -153,6 +166,26 @@ def _misplaced_declarations(model_class: Any, base: Any) -> Iterator[str]:
             reported.add(reported_name(entry))
 
 
+def _misplaced_request(model_class: Any, base: Any, name: str) -> str:
+    if any(ancestor.__name__ == "ParallelCoupled" for ancestor in model_class.__mro__[1:]):
+        return (
+            f"'{name}' is a request, which only a DynamicCoupled can have. Derive the class from "
+            f"both: class {model_class.__name__}(DynamicCoupled, ParallelCoupled):"
+        )
+    return (
+        f"'{name}' is a request, which {base.__name__} models cannot have. Declare it in a "
+        "class derived from DynamicCoupled, and couple an Output() to it there."
+    )
+
+
+def _takes(function: Any, arguments: Iterable[str]) -> bool:
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(*arguments)
+    except TypeError:
+        return False
+    return True
+
+
 def _wrong_hooks(model_class: Any, base: Any) -> Iterator[str]:
     for hook in base._hooks_:
         if hook not in vars(model_class):
@@ -163,10 +196,11 @@ def _wrong_hooks(model_class: Any, base: Any) -> Iterator[str]:
         if not inspect.isfunction(function) or inspect.iscoroutinefunction(function):
             yield f"{hook} must be a plain method. Write {form}"
             continue
-        try:
-            inspect.signature(function, follow_wrapped=False).bind(*arguments)
-        except TypeError:
-            yield f"{hook} has the wrong arguments. Write {form}"
+        if not _takes(function, arguments):
+            others = _EXTERNAL_FORMS if hook == "external_transition" else {}
+            yield f"{hook} has the wrong arguments. Write {form}" + "".join(
+                f"\n{advice}" for other, advice in others.items() if _takes(function, other)
+            )
         if inspect.isgeneratorfunction(function) and hook == "restructure":
             yield "restructure uses yield, but it cannot send outputs. Let a component send them."
         if inspect.isgeneratorfunction(function) and hook not in ("internal_transition", "output"):
@@ -196,12 +230,13 @@ def _misnamed_hooks(model_class: Any, base: Any) -> Iterator[str]:
             yield f"the name '{name}' is taken by {base.__name__} itself. Choose another."
         hook = nearest(name, missing, cutoff=0.85)
         advice = _PARALLEL_NAMES.get(name) if "output" in base._hooks_ else None
+        advice = _DYNAMIC_NAMES.get(name) if "restructure" in base._hooks_ else advice
         advice = advice or _NEVER_CALLED.get(name) or (hook and f"Did you mean '{hook}'?")
-        if advice and name not in _names_used_by(model_class):
+        if advice and name not in names_used_by(model_class):
             yield f"the method '{name}' is not a hook, and nothing calls it. {advice}"
 
 
-def _names_used_by(model_class: type) -> set[str]:
+def names_used_by(model_class: type) -> set[str]:
     functions: list[Any] = [
         value.fget if isinstance(value, property) else inspect.unwrap(value)
         for ancestor in model_class.__mro__

@@ -31,7 +31,9 @@ class Declaration:
         return self if model is None else self.read(model)
 
     def read(self, model: Any) -> Any:
-        self.refuse_outsider(model, "Declare it as a statistic, and read it in finalize.")
+        self.refuse_outsider(
+            model, "Declare it as a statistic, and read it in finalize or from what pop returns."
+        )
 
     def refuse_outsider(self, model: Any, advice: str) -> NoReturn:
         raise RuleBroken(
@@ -69,7 +71,9 @@ class Parameter(Declaration):
             return getattr(values, self.name)
         if model._node_.model is not model:
             self.refuse_outsider(
-                model, "In finalize a parent reads only statistics. Keep the value in a constant."
+                model,
+                "A parent reads only the statistics of a finished component. "
+                "Keep the value in a constant of the parent, or make it a statistic.",
             )
         raise RuleBroken(
             f"read the parameter '{self.name}'.\n"
@@ -102,7 +106,8 @@ class StateVariable(Declaration):
             self.refuse_outsider(
                 model,
                 "A model's state is its own. Declare it as state_variable(..., statistic=True) "
-                "to read its final value in finalize, or send it through a port.",
+                "to read its final value in finalize or from what pop returns, "
+                "or send it through a port.",
             )
         return self.read_statistic(model, self.name)
 

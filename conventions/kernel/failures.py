@@ -40,6 +40,12 @@ _HINTS = [
         HOW_TO_CONVERT,
     ),
 ]
+# What Python says when the list of a round's inputs is taken for a dict, or for bare values.
+_NOT_PAIRS = (
+    r"list indices must be .*Port|'list' object has no attribute '(items|keys|values|get)'"
+    r"|unsupported operand .*'tuple'"
+)
+_INPUTS_ARE_PAIRS = "inputs is a list of (port, value) pairs. Write for port, value in inputs:"
 
 
 def place(node: Node) -> str:
@@ -96,6 +102,9 @@ def explained(
         mistake = f"raised {type(error).__name__}" + (f": {error}" if str(error) else ".")
         if isinstance(error, AttributeError | TypeError | ValueError):
             mistake += "".join(f"\n{hint}" for sign, hint in _HINTS if re.search(sign, str(error)))
+            takes_list = hook in ("external_transition", "confluent_transition")
+            if takes_list and node.plan.is_parallel and re.search(_NOT_PAIRS, str(error)):
+                mistake += f"\n{_INPUTS_ARE_PAIRS}"
     return hook_error(node, hook, mistake, port, step)
 
 

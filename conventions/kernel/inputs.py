@@ -41,6 +41,15 @@ class TimedInputs:
 
     def port(self, given: str | Port) -> Port:
         name = str(given)
+        if name not in self._ports and any(
+            port._declaration.is_request and name in (str(port), port.name)
+            for port in self._root.ports()
+        ):
+            raise ModelError(
+                f"'{name}' is a request of {self._root.label()}, which takes values only from "
+                "inside the model. Give the model an Input(), couple that to the request in "
+                "initialize, and send the value to that input."
+            )
         if name not in self._ports or getattr(given, "_owner", None) not in (
             None,
             self._root.recipe,

@@ -135,6 +135,12 @@ def _check(coupling: Coupling) -> None:
             "A request is only a target, and only inside the model that declares it. To reach it "
             "from outside, give that model an Input(), and couple that to the request there.",
         )
+    if own_target and not target._is_output and "restructure" in coupling.node.model._hooks_:
+        raise _refusal(
+            coupling,
+            "A model's own input cannot be a target. For its values to go to restructure, "
+            f"declare it as {wanted.name} = Request(), not Input().",
+        )
     if source._is_output == own_source or target._is_output != own_target:
         raise _refusal(
             coupling,

@@ -101,3 +101,10 @@ def test_recorded_arrivals_and_rates_go_by_the_clock_of_the_run():
     assert times(library.ReplaySource(arrivals=[1, 2, 5, 7, 9], limit=2)) == [5, 7]
     arrivals = times(library.VaryingSource(rate=[(0, 100), (4, 0), (12, 100)]))
     assert 12 < min(arrivals) < 12.1
+
+
+def test_recorded_arrivals_that_are_already_past_are_counted_in_a_note():
+    source = library.ReplaySource(arrivals=[1, 2, 5, 7])
+    [note] = started_at(5, source, 10).notes
+    assert note.endswith("It skipped 2 of them, at time 5.")
+    assert started_at(1, source, 10).notes == []

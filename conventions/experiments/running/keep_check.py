@@ -6,6 +6,7 @@ turn until everything has been found, which as a rule takes one.
 
 import contextlib
 import io
+import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -89,9 +90,11 @@ def _refusal(patterns: list[str], names: list[str], offered: list[_Names]) -> st
         )
     if patterns:
         known = dict.fromkeys([*(name for one in offered for name in one.statistics), *series])
+        growing = [start for one in offered for start in one.growing]
         return (
             f"keep has {brief(patterns[0])}, which matches no statistic"
-            f"{' and no series' if series else ''} of the model. {suggestion(patterns[0], known)}"
+            f"{' and no series' if series else ''} of the model. "
+            + (_with_any_key(patterns[0], growing) or suggestion(patterns[0], known))
         )
     if names:
         kept = dict.fromkeys(name for one in offered for name in one.kept)
@@ -100,6 +103,15 @@ def _refusal(patterns: list[str], names: list[str], offered: list[_Names]) -> st
         "keep picks the series too, and it matches none, so every would have no effect. "
         f"Add a series to keep, or leave every out. {did_you_mean('', series)}"
     )
+
+
+def _with_any_key(pattern: str, growing: list[str]) -> str | None:
+    """The suggestion for a pattern that lacks the key of a dict, which may still be empty."""
+    for cut in re.finditer(r"\.", pattern):
+        mended = f"{pattern[: cut.start()]}[*]{pattern[cut.start() :]}"
+        if could_name(mended, growing):
+            return f"Did you mean {mended!r}?"
+    return None
 
 
 def _built(run_maker: RunMaker) -> Iterator[_Names]:

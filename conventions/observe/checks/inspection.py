@@ -1,23 +1,31 @@
-"""The checks for a forgotten line: loose ports, restarted countdowns, and warm-up left in."""
+"""The checks for a forgotten line: loose ports, restarted countdowns, unused hooks, warm-up."""
 
+import inspect
 import math
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
 from typing import Any
 
 from conventions.accumulators import Accumulator
+from conventions.declaring.class_checks import names_used_by
 from conventions.declaring.port import Port
 from conventions.kernel.node import Node
 from conventions.kernel.routes import Coupling
 from conventions.kernel.watcher import Watcher, gathered, messages
 from conventions.observe.checks.findings import Finding
 
+_SILENT = "coupled, but its model never sent anything"
+# A loose port's name, what is wrong with it, and the role of its model if that was silent.
+_Loose = tuple[str, str, Hashable]
+
 
 class Inspection(Watcher):
     def __init__(self) -> None:
         self._senders: set[Node] = set()
+        self._sending_roles: set[Hashable] = set()
+        self._classes: set[type] = set()
         # The input being handled after some time had passed: its port, and the advance before it.
         self._early_input: tuple[Port, float] | None = None
         self._restarted: dict[str, None] = {}
@@ -27,7 +35,7 @@ class Inspection(Watcher):
         # Those that were there when the warm-up ended.
         self._warmed: set[Node] = set()
         # What was found in components as they were removed.
-        self._loose: list[tuple[str, str]] = []
+        self._loose: list[_Loose] = []
         self._plain: list[tuple[str, str]] = []
 
     def built(self, nodes: list[Node]) -> None:
@@ -35,6 +43,9 @@ class Inspection(Watcher):
         for node in nodes:
             for coupling in node.couplings or ():
                 self.coupled(coupling)
+            if type(node.model) not in self._classes:
+                self._classes.add(type(node.model))
+                _note_unused_hook(node)
 
     def initialized(self, nodes: list[Node]) -> None:
         self.built(nodes)
@@ -60,8 +71,9 @@ class Inspection(Watcher):
 
     def _internal(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
         outputs = gathered(function(*arguments))
-        if any(messages(node, outputs)):
+        if node not in self._senders and any(messages(node, outputs)):
             self._senders.add(node)
+            self._sending_roles.add(_role(node))
         return outputs
 
     def _external(self, node: Node, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -88,32 +100,34 @@ class Inspection(Watcher):
         )
 
     def ports(self) -> Finding:
-        loose = self._loose + self._loose_ports(self._nodes)
+        found = self._loose + self._loose_ports(self._nodes)
+        loose = [(name, fault) for name, fault, role in found if role not in self._sending_roles]
         if not loose:
             return Finding("ok", "Every port is coupled.")
         return Finding(
             "advice", "Nothing passes through these ports. Is that meant?", _folded(loose)
         )
 
-    def _loose_ports(self, nodes: Iterable[Node]) -> list[tuple[str, str]]:
-        coupled, loose = self._coupled, []
+    def _loose_ports(self, nodes: Iterable[Node]) -> list[_Loose]:
+        coupled = self._coupled
+        loose: list[_Loose] = []
         for node in nodes:
             for port in node.ports():
                 name = f"{node.label()}.{port}"
                 if port._declaration.is_request:
                     if (node, port) not in coupled:
-                        loose.append((name, "a request that nothing feeds"))
+                        loose.append((name, "a request that nothing feeds", None))
                 elif node.parent is not None and (node.parent, port) not in coupled:
                     fault = "an output that goes nowhere", "an input that nothing feeds"
-                    loose.append((name, fault[not port._is_output]))
+                    loose.append((name, fault[not port._is_output], None))
                 elif node.children is not None and (node, port) not in coupled:
                     fault = (
                         "an output that nothing inside feeds",
                         "an input that goes nowhere inside",
                     )
-                    loose.append((name, fault[not port._is_output]))
+                    loose.append((name, fault[not port._is_output], None))
                 elif port._is_output and (node.parent, port) in coupled and self._is_silent(node):
-                    loose.append((name, "coupled, but its model never sent anything"))
+                    loose.append((name, _SILENT, _role(node)))
         return loose
 
     def _is_silent(self, node: Node) -> bool:
@@ -130,6 +144,30 @@ class Inspection(Watcher):
             "Gather those that should not in a Count, Tally or Level.",
             _folded(plain),
         )
+
+
+def _role(node: Node) -> Hashable:
+    """Its class and its path, less the keys of the dicts whose members come and go."""
+    steps: list[Hashable] = [type(node.model)]
+    while node.parent is not None:
+        holder, structure = node.name.partition("[")[0], node.parent.structure
+        steps.append(holder if structure and holder in structure.growing() else node.name)
+        node = node.parent
+    return tuple(steps)
+
+
+def _note_unused_hook(node: Node) -> None:
+    """Such a method is not refused, since a model may have it for a purpose of its own."""
+    model_class = type(node.model)
+    hook, base = (
+        ("confluent_transition", "ParallelAtomic")
+        if node.plan.is_atomic
+        else ("restructure", "DynamicCoupled")
+    )
+    is_written = inspect.isfunction(inspect.getattr_static(model_class, hook, None))
+    if is_written and hook not in node.model._hooks_ and hook not in names_used_by(model_class):
+        text = f"Its {hook} is never called. To make that a hook, derive its class from {base}."
+        node.run.notes.add(node.label(), text, "")
 
 
 def _plain_statistics(nodes: Iterable[Node]) -> list[tuple[str, str]]:

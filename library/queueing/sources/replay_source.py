@@ -96,8 +96,16 @@ class ReplaySource(GroupSource):
         self.records = records
 
     def initialize_state(self) -> None:
-        # A source that is added during a run has missed the earlier arrivals.
-        self._jobs_beyond_arrivals = -bisect_left(self.times, self.now)
+        missed = bisect_left(self.times, self.now)
+        if missed:
+            leave_note(
+                self,
+                "It was added during the run, and skipped the arrivals that were already past. "
+                "Their times count from the start of the run. To count them from the addition, "
+                "add self.now to each in restructure.",
+                detail=f"It skipped {missed:,} of them, at time {self.now:g}.",
+            )
+        self._jobs_beyond_arrivals = -missed
         self._plan_next()
 
     def internal_transition(self, elapsed: float) -> Outputs:

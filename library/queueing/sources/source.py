@@ -201,8 +201,8 @@ class Source(GroupSource):
         default=None,
         constant=True,
         validator=checks.optional(checks.not_negative),
-        doc="The time of the first arrival. With None, it comes one interarrival time after the "
-        "start.",
+        doc="The time of the first arrival, counted from the source's creation, which is 0 unless "
+        "it is added during a run. With None, the arrival comes after one interarrival time.",
     )
 
     draw_gap: Callable[[], float] = constant()
