@@ -54,6 +54,7 @@ docs: .venv/installed-dev
 	@echo "The manual is at build/docs/index.html"
 
 bench: .venv/installed-bench
+	$(BIN)/python -m compileall -q conventions library
 	$(BIN)/python -m benchmarks $(BENCH)
 
 clean:

@@ -5,18 +5,16 @@ import math
 import time
 from typing import Any
 
-from benchmarks.long_lines import LENGTHS, workload
 from benchmarks.race import ROUNDS
 from conventions import Simulation
 from library import LoadBalancer
 
-LINES = ("Station", "Processes, seize")
 # A plain run goes this much further, so that other load is as likely to disturb it as a strict one.
 FURTHER = 25
 
 
 def seconds_per_unit_of_time(model: Any, length: float, strict: bool) -> float:
-    """CPU time, without the building of the model, the filling of a line or the report."""
+    """CPU time, without the building of the model or the report."""
     with Simulation(model, strict=strict, native=False) as simulation:
         simulation.run(0.75)
         start = time.process_time()
@@ -28,21 +26,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tiny", action="store_true", help="small workloads, as a quick check")
     tiny = parser.parse_args().tiny
-    length, rounds, lengths = (20, 1, (10, 20)) if tiny else (400, 3 * ROUNDS, LENGTHS)
+    length, rounds = (20, 1) if tiny else (400, 3 * ROUNDS)
     plain = strict = math.inf
     for _ in range(rounds):
         plain = min(plain, seconds_per_unit_of_time(LoadBalancer(), FURTHER * length, False))
         strict = min(strict, seconds_per_unit_of_time(LoadBalancer(), length, True))
     print(f"Load balancer: strict mode takes {strict / plain:.0f} times as long")
-    for name in LINES:
-        short, long = (
-            seconds_per_unit_of_time(workload(name, waiting), 2 * length, True)
-            for waiting in lengths
-        )
-        print(
-            f"{name}, in strict mode: {short * 1e6:,.0f} microseconds a job with "
-            f"{lengths[0]:,} waiting, and {long * 1e6:,.0f} with {lengths[1]:,}"
-        )
 
 
 if __name__ == "__main__":

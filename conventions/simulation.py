@@ -27,7 +27,6 @@ from conventions.kernel.settings import (
 )
 from conventions.kernel.ticks import Ticks
 from conventions.kernel.watcher import StoppedByWatcher, Watcher
-from conventions.native.choice import NativeChoice
 
 if TYPE_CHECKING:
     from conventions.kernel.pacing import Pacer, WallClock
@@ -78,6 +77,8 @@ class Simulation:
             from conventions.watchers.strict.rules import Strict
 
             watchers.append(Strict())
+        from conventions.native.choice import NativeChoice
+
         self._run = RunContext(
             checked_whole("seed", seed),
             checked_whole("replication", replication),

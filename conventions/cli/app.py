@@ -11,7 +11,6 @@ import typer
 from conventions import __version__
 from conventions.basics.backend import loop_in_use
 from conventions.cli import commands
-from conventions.native import linking
 
 DISPLAY_ORDER = [
     *("new", "describe", "run", "report", "compare", "sensitivity", "optimize"),
@@ -36,6 +35,8 @@ def build_app() -> typer.Typer:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
+        from conventions.native import linking
+
         library = "library in Python" if linking.unavailable() else "native library"
         print(
             f"devs-conventions {__version__} ({loop_in_use()} loop), {library}, "

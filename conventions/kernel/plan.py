@@ -2,7 +2,7 @@
 
 import sys
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from conventions.atomic import Atomic
 from conventions.coupled import Coupled
@@ -11,7 +11,9 @@ from conventions.declaring.layout import RETURNS_ATTRIBUTE, Layout, layout_of
 from conventions.dynamic import DynamicCoupled
 from conventions.kernel.copying import UNCHANGEABLE
 from conventions.kernel.node import Node
-from conventions.native.choice import NativeChoice
+
+if TYPE_CHECKING:
+    from conventions.native.choice import NativeChoice
 from conventions.parallel import ParallelAtomic, ParallelCoupled
 
 # To write one of these changes what the kernel does, so not even a watcher sees the default.
@@ -42,7 +44,7 @@ class Plan:
         "written_hooks",
     )
 
-    def __init__(self, model_class: Any, native: NativeChoice) -> None:
+    def __init__(self, model_class: Any, native: "NativeChoice") -> None:
         layout = self.layout = layout_of(model_class)
         self.running_class = layout.running_class
         ancestors = model_class.__mro__

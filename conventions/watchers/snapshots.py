@@ -1,7 +1,7 @@
 """Notices when a value changes, however deep inside, without copying it or using its ``==``."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from operator import is_
 from typing import Any, TypeAlias
 
@@ -127,6 +127,26 @@ class Snapshot:
         for key in changes:
             del self._entries[key]
         return Snapshot(value, ends_only, self._entries)
+
+
+def outdated(
+    snapshots: dict[str, Snapshot], model: Any, may_set: Container[str]
+) -> list[tuple[str, Snapshot, Any, Changes]]:
+    """Each variable that differs from its snapshot, with its value and what changed in place."""
+    found = []
+    for name, snapshot in snapshots.items():
+        value = getattr(model, name, MISSING)
+        if snapshot.size:
+            changes = snapshot.changed_parts()
+            if changes or value is not snapshot.value:
+                found.append((name, snapshot, value, changes))
+        elif value is not snapshot.value:
+            # Speed trick: one number in place of another needs no new snapshot.
+            if type(value) in ATOMS and name in may_set:
+                snapshot.value = value
+            else:
+                found.append((name, snapshot, value, {}))
+    return found
 
 
 def _inner(contents: Contents) -> Sequence[Any]:

@@ -10,8 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from conventions import simulation
-from conventions.native import linking, user_code
+from conventions.native import choice, linking, user_code
 from conventions.native.choice import TRANSITIONS, NativeChoice, refusal_of
 from conventions.native.digests import digest_of
 from tests.native.both_ways import functions_in
@@ -53,6 +52,6 @@ def hooks_as_asked(request, monkeypatch):
         here = Path(__file__).parent
         for path in (here / "support.py", here / "views/processes/stories.py", request.path):
             compile_file(path)
-    monkeypatch.setattr(simulation, "NativeChoice", CheckedChoice)
+    monkeypatch.setattr(choice, "NativeChoice", CheckedChoice)
     yield
     assert not wrong, "These did not run in the way that was asked for."

@@ -12,7 +12,7 @@ from conventions.kernel.node import Node
 from conventions.kernel.routes import Coupling
 from conventions.kernel.watcher import StoppedByWatcher, Watcher, gathered, messages
 from conventions.watchers.contents import ATOMS, same
-from conventions.watchers.snapshots import MISSING, Changes, Snapshot
+from conventions.watchers.snapshots import MISSING, Changes, Snapshot, outdated
 from conventions.watchers.strict import global_generators as draws
 from conventions.watchers.strict.advice import ADVICE, OUTPUT_ADVICE, SHARING_ADVICE
 from conventions.watchers.strict.large_state import LargeState
@@ -132,19 +132,8 @@ class Strict(Watcher):
             returned = gathered(returned)
         if generators.kept != generators.live:
             self._check_generators(call)
-        model = arguments[0]
-        for name, snapshot in variables.snapshots[node].items():
-            value = getattr(model, name, MISSING)
-            if snapshot.size:
-                changes = snapshot.changed_parts()
-                if changes or value is not snapshot.value:
-                    self._variable_changed(call, name, snapshot, value, changes)
-            elif value is not snapshot.value:
-                # Speed trick: one number in place of another needs no new snapshot.
-                if type(value) in ATOMS and name in call.may_set:
-                    snapshot.value = value
-                else:
-                    self._variable_changed(call, name, snapshot, value, {})
+        for changed in outdated(variables.snapshots[node], arguments[0], call.may_set):
+            self._variable_changed(call, *changed)
         if variables.any_was_large:
             self._large_state.after_hook(node, call.hook)
         self._last_hook_times[node] = call.clock.now

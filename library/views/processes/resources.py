@@ -175,8 +175,8 @@ class Resource(Target):
             units = self._checked_units(units)
         request = _new(Request)  # Speed trick: it spares a call of __init__ for each request.
         request.target, request.timeout, request.priority = self, timeout, priority
-        request.asked, request.held = units, 0
-        request.timer = request.whole = None
+        request.asked, request.held, request.rank = units, 0, 0
+        request.timer = request.whole = request.held_before = None
         request.is_turn = request.preempts = False
         if preempt:
             request.preempts = True
