@@ -9,7 +9,7 @@ from weakref import WeakSet
 
 from conventions.declaring.layout import Layout
 from conventions.errors import ModelError, brief
-from conventions.native import cache, linking
+from conventions.native import linking
 from conventions.native.user_code import compile_user_code, reason_for
 
 TRANSITIONS = ("time_advance", "external_transition", "internal_transition")
@@ -17,8 +17,6 @@ _OTHER_HOOKS = ("initialize_constants", "initialize_state", "output", "confluent
 
 # Searching these again would take longer than a short run.
 _searched: WeakSet[type] = WeakSet()
-
-linking.finder = cache.find
 
 
 class NativeChoice:

@@ -1,9 +1,9 @@
 """Which functions have native twins in this process."""
 
+import functools
 import importlib
 import os
 from collections.abc import Callable, Iterable
-from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES, ExtensionFileLoader, ModuleSpec
 from importlib.util import module_from_spec
 from pathlib import Path
@@ -11,10 +11,11 @@ from types import CodeType
 from typing import Any
 
 from conventions.basics.backend import loop_in_use
+from conventions.native import cache
 from conventions.native.digests import digest_of
 from conventions.native.toolchain import BUILT_IN, MODULE_NAME, VERSION, unsupported
 
-finder: Callable[[str], Path | None] = lambda digest: None  # noqa: E731
+finder: Callable[[str], Path | None] = cache.find
 """Where a compiled module with a twin of that digest is, if anywhere."""
 
 engine: Any = None
@@ -24,7 +25,7 @@ _forgotten: set[str] = set()
 _loaded: set[Path] = set()
 
 
-@cache
+@functools.cache
 def unavailable() -> str | None:
     """Why nothing can be native in this installation. If it can, the engine is then ready."""
     global engine

@@ -15,6 +15,10 @@ from conventions.kernel.schedule import Schedule
 
 ROOT = Path(__file__).parents[2]
 OF_COMPILED_CODE = ["tests/basics", "tests/declaring", "tests/kernel", "tests/test_accumulators.py"]
+OF_COMPILED_CODE += [
+    "tests/watchers/test_snapshots.py",
+    "tests/watchers/test_long_lines.py::test_the_work_for_each_event_does_not_grow_with_the_line",
+]
 
 
 def python(*arguments, **environment):

@@ -21,6 +21,7 @@ from conventions import (
     simulate,
     state_variable,
 )
+from conventions.basics.backend import loop_in_use
 from conventions.watchers import snapshots
 from conventions.watchers.tracing import values
 from library import ProcessModel, Source, Station
@@ -153,6 +154,10 @@ LINES = {
 }
 
 
+@pytest.mark.skipif(
+    loop_in_use() == "compiled",
+    reason="Only interpreted snapshots can be counted. test_backends.py runs this with those.",
+)
 @pytest.mark.parametrize(("make", "until"), LINES.values(), ids=LINES)
 def test_the_work_for_each_event_does_not_grow_with_the_line(make, until, items_read):
     def work(size):
